@@ -1,0 +1,5 @@
+_target_: procedures.ry.ReplacementYieldRule
+description: Refits the replacement-yield model each season, and moves the TAC towards its yield
+limits: {max_rise: 0.1, max_cut: 0.1}
+origins:
+  limits: "assumed: the paper gives yields, and no rule for moving the TAC"

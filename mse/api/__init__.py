@@ -1,0 +1,1 @@
+"""The work behind each command, as a Python function."""

@@ -1,0 +1,21 @@
+"""Array conventions. Inside the framework, the replicate is always an array's last axis."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, *, if_zero: ArrayLike = 0.0) -> Array:
+    """`top / bottom`, and `if_zero` where the bottom is zero, as it is in an empty sea."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.equal(bottom, 0), if_zero, np.divide(top, bottom))
+
+
+def read_only(array: Array) -> Array:
+    """A view that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,57 @@
+"""Help texts. They import nothing, so that help is immediate."""
+
+COMMANDS = {
+    "run": """\
+Test a procedure on simulated futures of a stock.
+
+usage: mse run procedure=NAME om=NAME [setting=value ...]
+
+settings:
+  procedure=NAME        the catch-setting rule: a name from `mse list`, or a YAML file
+  om=NAME               the operating model or reference set: a name, or a YAML file
+  replicates=1000       simulated futures
+  years=20              managed seasons
+  seed=1                the same seed gives every procedure the same futures
+  workers=N             the most processes to use (default: one for each core)
+  out=DIR               where to write (default: a new folder under runs/)
+  config=FILE           repeat a run from its config.yaml, with any changes given
+  procedure.X=  om.X=  fishery.X=    change one input; `mse list NAME` shows them
+  observation.scale=1  observation.autocorrelation=0    error in future indices
+
+writes: results.nc, performance.csv, report.html, config.yaml
+
+examples:
+  mse run procedure=omp2007 om=nightingale_m3
+  mse run procedure=omp2007 om=nightingale procedure.alpha=18 replicates=500
+  mse run procedure=constant_catch procedure.tac=150 om=nightingale_m4 out=study/150t
+  mse run config=study/150t/config.yaml seed=2
+""",
+    "list": """\
+Show the fisheries, models and procedures, or the settings of one.
+
+usage: mse list [NAME ...]
+
+examples:
+  mse list
+  mse list omp2007
+  mse list om=nightingale_m3
+""",
+}
+
+_SUMMARIES = "\n".join(f"  {verb:<14}{text.splitlines()[0]}" for verb, text in COMMANDS.items())
+
+OVERVIEW = f"""\
+mse: management strategy evaluation for fisheries
+
+usage: mse COMMAND [setting=value ...]      (or: python -m mse ...)
+
+commands:
+{_SUMMARIES}
+
+examples:
+  mse run procedure=omp2007 om=nightingale_m3
+  mse run procedure=constant_catch procedure.tac=150 om=nightingale years=30
+  mse list nightingale_m3
+
+`mse COMMAND --help` gives a command's settings, and `mse --version` the version.
+"""

@@ -1,0 +1,56 @@
+"""`mse list`"""
+
+import json
+from collections.abc import Sequence
+
+from mse.config import catalogue
+from mse.config.entries import describe, realise
+from mse.config.origins import covering
+from mse.config.tree import leaves, plain
+from mse.errors import unknown
+from mse.reporting.tables import Table
+from mse.reporting.terminal import say, show
+
+
+def main(words: Sequence[str]) -> None:
+    entries = [(group, name) for group in catalogue.GROUPS for name in catalogue.names(group)]
+    for word in words or catalogue.GROUPS:
+        if word in catalogue.GROUPS:
+            _show_group(word)
+            continue
+        found = [(group, name) for group, name in entries if word in (name, f"{group}={name}")]
+        if not found:
+            raise unknown("name", word.rpartition("=")[2], dict.fromkeys(n for _, n in entries))
+        for group, name in found:
+            _show_entry(group, name)
+    if not words:
+        say("`mse list NAME` shows the settings of one, with their origins.", "dim")
+
+
+def _show_group(group: str) -> None:
+    rows = [
+        [name, catalogue.entry(group, name).get("description", "")]
+        for name in catalogue.names(group)
+    ]
+    show(Table([f"{group}=", ""], rows, text_columns=2))
+    say()
+
+
+def _show_entry(group: str, name: str) -> None:
+    tree = describe(group, name)
+    say(f"{group}={name}: {tree.get('description', '')}\n", "bold")
+    if "members" in tree:
+        settings = dict(leaves({"members": tree["members"]}))
+    else:
+        settings = dict(leaves(plain(realise(group, tree).value)))
+    origins = tree.get("origins", {})
+    rows = [
+        [
+            f"{group}.{path}",
+            json.dumps(value).strip('"'),
+            origins.get(covering(path, origins), "").split(":")[0],
+        ]
+        for path, value in settings.items()
+    ]
+    show(Table(["setting", "value", "origin"], rows, text_columns=3))
+    say()

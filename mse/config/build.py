@@ -1,0 +1,78 @@
+"""Turns plain settings into a checked object, or into one line that says what is wrong."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import ValidationError
+
+from mse.errors import MseError, unknown
+
+T = TypeVar("T")
+
+
+def build(cls: Callable[..., T], values: Mapping[Any, Any], prefix: str = "") -> T:
+    """`prefix` is what the user types before these settings, such as `procedure.`."""
+    try:
+        return cls(**{str(name): value for name, value in values.items()})
+    except ValidationError as error:
+        raise _explain(error, cls, values, prefix) from None
+
+
+def setting_names(cls: Any, prefix: str = "") -> list[str]:
+    """The dotted names of a settings class's fields, and of those nested in them."""
+    names = []
+    for field in dataclasses.fields(cls):
+        names.append(prefix + field.name)
+        for inner in (field.type, *get_args(field.type)):
+            if dataclasses.is_dataclass(inner):
+                below = ".NAME." if dict in getattr(field.type, "__mro__", ()) else "."
+                names += setting_names(inner, prefix + field.name + below)
+    return names
+
+
+def _explain(error: ValidationError, cls: Any, values: Mapping[Any, Any], prefix: str) -> MseError:
+    problems = [(prefix + _path(each, values), each) for each in error.errors()]
+    for path, problem in problems:
+        if problem["type"] == "unexpected_keyword_argument":
+            return unknown("setting", path, _with_names_of(path, setting_names(cls, prefix)))
+    path, first = max(problems, key=lambda problem: problem[0].count("."))
+    if first["type"] == "missing":
+        return MseError(f"The setting {path} is missing. Give it as {path}=VALUE.")
+    # A setting that may be of several types fails once for each of them.
+    demands = [
+        each["msg"].removeprefix("Value error, ").removeprefix("Input ").split(", unable")[0]
+        for where, each in problems
+        if where == path
+    ]
+    demand = demands[0] + "".join(f" or {d.removeprefix('should be ')}" for d in demands[1:])
+    if first["type"] == "dataclass_type":
+        inner = [name for name in setting_names(cls, prefix) if name.startswith(f"{path}.")]
+        demand = f"is a group of settings: set one of {', '.join(inner)}"
+    if first["type"] == "value_error" and not isinstance(first["input"], bool):
+        return MseError(f"{path.rstrip('.')} {demand}.".strip())
+    return MseError(f"{path}={first['input']!r} {demand}.")
+
+
+def _path(problem: Mapping[str, Any], values: Any) -> str:
+    """Where an error lies, without the type names that pydantic puts among the keys."""
+    keys = []
+    for position, key in enumerate(problem["loc"], start=1):
+        if isinstance(values, Mapping) and key in values:
+            keys.append(str(key))
+            values = values[key]
+        elif position == len(problem["loc"]) and problem["type"] in _ABOUT_A_NAME:
+            keys.append(str(key))
+    return ".".join(keys)
+
+
+_ABOUT_A_NAME = ("missing", "unexpected_keyword_argument")
+
+
+def _with_names_of(path: str, choices: Iterable[str]) -> list[str]:
+    """Put what the user typed in the place of each NAME."""
+    typed = dict(enumerate(path.split(".")))
+    return [
+        ".".join(typed.get(i, part) if part == "NAME" else part for i, part in enumerate(parts))
+        for parts in (choice.split(".") for choice in choices)
+    ]

@@ -1,0 +1,109 @@
+"""The named fisheries, models and procedures, and a user's own YAML files, composed by Hydra."""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mse.config.tree import Tree
+from mse.errors import MseError, unknown
+
+GROUPS = {"om": "operating model", "procedure": "procedure", "fishery": "fishery"}
+
+_PACKAGE = Path(__file__).parents[1]
+_SHIPPED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+def names(group: str) -> list[str]:
+    """A file whose name starts with `_` is only there to be built on."""
+    return sorted(file.stem for file in (_SHIPPED / group).glob("[!_]*.yaml"))
+
+
+def entry(group: str, name: str) -> Tree:
+    if name not in names(group):
+        raise unknown(GROUPS[group], name, names(group))
+    return copy.deepcopy(_shipped(group, name))
+
+
+def from_file(group: str, path: Path) -> Tree:
+    """A user's file, which may build on entries of its group through Hydra's `defaults` list."""
+    content = read_yaml(path)
+    defaults = content.get("defaults", [])
+    defaults = [defaults] if isinstance(defaults, str) else defaults
+    if not isinstance(defaults, list):
+        raise MseError(f"In '{path}', defaults should be a list of names, such as [omp2007].")
+    bases = [name for name in defaults if isinstance(name, str) and name in names(group)]
+    if "_self_" not in defaults:
+        defaults = [*defaults, "_self_"]
+    try:
+        ConfigStore.instance().store("_file", {**content, "defaults": defaults}, group=group)
+        composed = _compose(group, "_file")
+    except MissingConfigException as error:
+        missing = unknown(GROUPS[group], Path(error.missing_cfg_file or "").name, names(group))
+        raise MseError(f"In '{path}': {missing}") from None
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        raise MseError(f"In '{path}': {str(error).splitlines()[0]}") from None
+    return {"name": path.stem, **({"based_on": bases[-1]} if bases else {}), **composed}
+
+
+def read_yaml(path: Path) -> Tree:
+    """The one reader of users' YAML files. It takes UTF-8 and UTF-16."""
+    try:
+        content = yaml.load(path.read_bytes(), _Loader)
+    except OSError as error:
+        raise MseError(f"Cannot read '{path}': {error.strerror}. Check the path.") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise MseError(f"'{path}', line {line}, is not valid YAML: {error.problem}.") from None
+    except (yaml.YAMLError, ValueError, RecursionError):
+        raise MseError(f"'{path}' is not YAML text. Save it as UTF-8.") from None
+    if not isinstance(content, dict):
+        raise MseError(f"'{path}' should hold settings, one `name: value` on each line.")
+    return content
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key that is given twice, where plain YAML keeps the last in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"'{key.value}' is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+@cache
+def _shipped(group: str, name: str) -> Tree:
+    return _compose(group, name)
+
+
+def _compose(group: str, name: str) -> Tree:
+    with _own_hydra():
+        composed: Any = OmegaConf.to_container(compose(f"{group}/{name}"), resolve=True)
+    return dict(composed.get(group, {}))
+
+
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra's state is global, and the caller may be a Hydra app: set theirs aside meanwhile."""
+    theirs = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with initialize_config_dir(str(_SHIPPED), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = theirs

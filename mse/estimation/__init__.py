@@ -1,0 +1,1 @@
+"""Likelihoods and fitters that operating models and procedures share."""

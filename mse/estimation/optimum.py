@@ -1,0 +1,102 @@
+"""The best fit of a model to the real data: SciPy from several starts, then the curvature there.
+
+An objective takes many points at once, as (parameter, point), so all the finite differences of a
+gradient or a Hessian cost one call.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.estimation.parameters import Space
+
+Batched: TypeAlias = Callable[[Array], Array]
+
+STARTS = 5
+_CANDIDATES = 400
+_GRADIENT_STEP = 1e-6
+_HESSIAN_STEP = 1e-4
+_AT_BOUND = 1e-3
+_SAME_FIT = 0.01  # in -lnL
+_FLAT = 1e-3  # a curvature that allows a standard error of 30 on the searched scale
+
+
+@dataclass(frozen=True)
+class Optimum:
+    x: Array
+    hessian: Array
+    on_bound: Array
+    starts_agreeing: int
+    """How many of the starts ended at this fit."""
+
+    @property
+    def flat_parameters(self) -> Array:
+        """Which parameters take part in a direction along which the fit does not worsen."""
+        free = ~self.on_bound
+        curvature, axes = np.linalg.eigh(self.hessian[np.ix_(free, free)])
+        flat = np.zeros(self.x.size, dtype=bool)
+        flat[free] = (axes[:, curvature < _FLAT] ** 2).sum(axis=1) > 0.05
+        return flat
+
+    def standard_errors(self, quantities: Batched) -> Array:
+        """By the delta method, holding what is on a bound. NaN for a singular Hessian."""
+        _, slopes = differences(quantities, self.x)
+        free = ~self.on_bound
+        if self.flat_parameters.any():
+            return np.full(len(slopes), np.nan)
+        covariance = np.linalg.inv(self.hessian[np.ix_(free, free)])
+        return np.sqrt(np.einsum("kp,pq,kq->k", slopes[:, free], covariance, slopes[:, free]))
+
+
+def find_optimum(objective: Batched, space: Space) -> Optimum:
+    """Descend from the model's own start and from the best of many points scattered around it."""
+    if not space.names:
+        return Optimum(np.empty(0), np.empty((0, 0)), np.empty(0, dtype=bool), STARTS)
+    lower = np.maximum(space.lower, space.start - 3)[:, None]
+    upper = np.minimum(space.upper, space.start + 3)[:, None]
+    scattered = np.random.default_rng(0).uniform(lower, upper, (lower.size, _CANDIDATES))
+    promising = scattered[:, np.argsort(objective(scattered))[: STARTS - 1]]
+    ends = [descend(objective, x, space.lower, space.upper) for x in (space.start, *promising.T)]
+    x, value = min(ends, key=lambda end: end[1])
+    on_bound = (x - space.lower < _AT_BOUND) | (space.upper - x < _AT_BOUND)
+    agreeing = sum(other < value + _SAME_FIT for _, other in ends)
+    return Optimum(x, _hessian(objective, x), on_bound, agreeing)
+
+
+def descend(objective: Batched, start: Array, lower: Array, upper: Array) -> tuple[Array, float]:
+    """The local minimum below one start, and the objective there."""
+    from scipy.optimize import Bounds, minimize  # slow to import, and workers never need it
+
+    found = minimize(
+        lambda x: differences(objective, x),
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(lower, upper),
+        options={"ftol": 1e-13, "gtol": 1e-6, "maxiter": 500, "maxls": 50, "maxcor": 30},
+    )
+    return found.x, float(found.fun)
+
+
+def differences(function: Batched, x: Array) -> tuple[Array, Array]:
+    """A function's value at x, and its central differences along a new last axis."""
+    shifts = _GRADIENT_STEP * np.eye(x.size)
+    values = function(x[:, None] + np.hstack([np.zeros((x.size, 1)), shifts, -shifts]))
+    above, below = values[..., 1 : x.size + 1], values[..., x.size + 1 :]
+    return values[..., 0], (above - below) / (2 * _GRADIENT_STEP)
+
+
+def _hessian(objective: Batched, x: Array) -> Array:
+    rows, columns = np.triu_indices(x.size)
+    shifts = _HESSIAN_STEP * np.eye(x.size)
+    corners = sum(
+        a * b * objective(x[:, None] + a * shifts[:, rows] + b * shifts[:, columns])
+        for a in (1, -1)
+        for b in (1, -1)
+    )
+    hessian = np.empty((x.size, x.size))
+    hessian[rows, columns] = hessian[columns, rows] = corners / (4 * _HESSIAN_STEP**2)
+    return hessian

@@ -1,0 +1,45 @@
+"""The free parameters of a model, and the scale on which they are searched and drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One estimated quantity. Its prior is flat between the bounds, on the searched scale."""
+
+    name: str
+    start: float
+    lower: float
+    upper: float
+    log: bool = True
+    """Search its logarithm."""
+    step: float = 1.0
+    """Without `log`: a sizeable change in it, so that all parameters have a like scale."""
+
+    def searched(self, value: float) -> float:
+        return float(np.log(value) if self.log else value / self.step)
+
+    def natural(self, x: Array) -> Array:
+        return np.exp(x) if self.log else x * self.step
+
+
+class Space:
+    """Several parameters as one array of searched values, (parameter, replicate)."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        self.parameters = tuple(parameters)
+        self.names = [p.name for p in parameters]
+        self.lower = np.array([p.searched(p.lower) for p in parameters])
+        self.upper = np.array([p.searched(p.upper) for p in parameters])
+        self.start = np.clip([p.searched(p.start) for p in parameters], self.lower, self.upper)
+
+    def values(self, x: Array) -> dict[str, Array]:
+        return {p.name: p.natural(row) for p, row in zip(self.parameters, x, strict=True)}
+
+    def holds(self, x: Array) -> Array:
+        return np.all((x >= self.lower[:, None]) & (x <= self.upper[:, None]), axis=0)

@@ -1,0 +1,1 @@
+"""Performance statistics, computed from results alone."""

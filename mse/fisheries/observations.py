@@ -1,0 +1,74 @@
+"""What a procedure is shown: the same type whether the data are real or simulated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from mse.arrays import Array, read_only
+from mse.fisheries.fishery import Fishery, by_season
+
+
+@dataclass(frozen=True)
+class Observations:
+    """All that is known when a season's TAC is set. Arrays are read-only (season, replicate)."""
+
+    year: int
+    """The season being advised."""
+    years: Array
+    """The seasons that the rows stand for, ending with the one before `year`."""
+    catch: Array
+    """Legal catch."""
+    tac: Array
+    """NaN in past seasons whose TAC is not recorded. The last row is always known."""
+    indices: Mapping[str, Array]
+    """Each monitoring series by name, NaN where it was not observed."""
+
+    def select(self, replicates: slice) -> "Observations":
+        """The same observations for some of the replicates."""
+        indices = {name: index[:, replicates] for name, index in self.indices.items()}
+        return Observations(
+            self.year,
+            self.years,
+            self.catch[:, replicates],
+            self.tac[:, replicates],
+            MappingProxyType(indices),
+        )
+
+
+class Record:
+    """A fishery's data in every replicate, with room for the seasons to come."""
+
+    def __init__(self, fishery: Fishery, replicates: int = 1, future_seasons: int = 0) -> None:
+        years = range(fishery.years.start, fishery.next_year + future_seasons)
+
+        def table(values: Mapping[int, float | None]) -> Array:
+            return np.repeat(by_season(values, years)[:, None], replicates, axis=1)
+
+        self._years = np.array(years)
+        self._known = len(fishery.years)
+        self._catch = table(fishery.catch)
+        self._tac = table({fishery.years[-1]: fishery.last_tac})
+        self._indices = {name: table(s.observed) for name, s in fishery.indices.items()}
+
+    def add(self, tac: Array, catch: Array, indices: Mapping[str, Array]) -> None:
+        """File one more season."""
+        self._tac[self._known], self._catch[self._known] = tac, catch
+        for name, index in indices.items():
+            self._indices[name][self._known] = index
+        self._known += 1
+
+    def observations(self) -> Observations:
+        """What is known before the next season."""
+
+        def known(table: Array) -> Array:
+            return read_only(table[: self._known])
+
+        return Observations(
+            year=int(self._years[0]) + self._known,
+            years=known(self._years),
+            catch=known(self._catch),
+            tac=known(self._tac),
+            indices=MappingProxyType({name: known(v) for name, v in self._indices.items()}),
+        )

@@ -1,0 +1,45 @@
+"""HTML pages from templates, and the tables that several pages share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mse.reporting.tables import Table, number
+
+_ORIGINS = ("user", "assumed", "derived", "published")
+
+
+def render(template: str, **content: Any) -> str:
+    """Every value is escaped, so a user's names stay text."""
+    templates = Environment(
+        loader=PackageLoader("mse.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template(template).render(**content)
+
+
+def estimates_table(fit: Mapping[str, Any]) -> Table:
+    rows = [
+        [name, number(value, 4), number(fit["standard_errors"][name])]
+        for name, value in fit["estimates"].items()
+    ]
+    rows += [[f"-lnL {name}", f"{nll:.2f}", ""] for name, nll in fit["nll_components"].items()]
+    return Table(["quantity", "estimate", "standard error"], rows)
+
+
+def inputs_table(inputs: Sequence[Mapping[str, str]]) -> Table:
+    """The least certain first. An input that every model shares stands once."""
+    owners: dict[tuple[str, ...], list[str]] = {}
+    for row in sorted(inputs, key=lambda row: _ORIGINS.index(row["origin"])):
+        key = (row["origin"], row["setting"], row["value"], row["note"])
+        owners.setdefault(key, []).append(row["of"])
+    models = {row["of"] for row in inputs if row["setting"].startswith("om.")}
+    rows = []
+    for (origin, setting, value, note), names in owners.items():
+        some = setting.startswith("om.") and set(names) != models
+        rows.append([origin, setting, f"{value} ({', '.join(names)})" if some else value, note])
+    return Table(["origin", "setting", "value", "source"], rows, text_columns=4)

@@ -1,0 +1,63 @@
+"""What all figures share. They are drawn without pyplot, so they need no display."""
+
+import base64
+import io
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+GREY, INK = "#6b7280", "#1f2933"
+
+
+def panels(count: int, columns: int = 2, height: float = 3.1) -> tuple[Figure, list[Axes]]:
+    """A figure of the page's width, with this many panels."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(10, height * rows + 0.3), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    for each in axes:
+        each.spines[["top", "right"]].set_visible(False)
+        each.grid(axis="y", color="#e5e7eb", linewidth=0.7)
+        each.set_axisbelow(True)
+        each.tick_params(labelsize=9)
+    return figure, axes
+
+
+def label(axes: Axes, title: str, y: str, x: str = "Season") -> None:
+    """Names are the user's own, so a dollar sign in one is not mathematics."""
+    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
+    axes.set_ylabel(y, fontsize=9, parse_math=False)
+    axes.set_xlabel(x, fontsize=9, parse_math=False)
+    if x == "Season":
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+
+
+def shared_legend(figure: Figure) -> None:
+    """One legend under all the panels."""
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    legend = figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=min(len(entries), 5),
+        frameon=False,
+        fontsize=9,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def data_uri(figure: Figure) -> str:
+    """The figure as SVG, for a page that needs no other file."""
+    image = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "mse"}):
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode("ascii")

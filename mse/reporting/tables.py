@@ -1,0 +1,75 @@
+"""Numbers as people read them, and tables that the terminal and the HTML pages share."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mse.evaluation.statistics import STATISTICS
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text ready to show. Columns from `text_columns` on hold numbers."""
+
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Rounded to significant digits, but never before the decimal point. Undefined is n/a."""
+    if value is None or math.isnan(value):
+        return "n/a"
+    if value == 0 or not 1e-4 <= abs(value) < 1e12:
+        return f"{value + 0:.{digits - 1}g}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def statistic_label(name: str, mass: str) -> str:
+    return f"{name} ({mass})" if STATISTICS[name].mass else name
+
+
+def headline(row: pd.Series) -> float:
+    """The figure by which a statistic is read: the mean of a share, the median of the rest."""
+    return float(row["mean" if STATISTICS[row["statistic"]].share else "median"])
+
+
+def statistics_table(performance: pd.DataFrame, om: str, mass: str) -> Table:
+    """One model's statistics: the headline figure and its spread, then the two shorter periods."""
+    rows = performance[performance["om"] == om].set_index(["period", "statistic"], drop=False)
+    body = []
+    for name, statistic in STATISTICS.items():
+        whole = rows.loc["all", name]
+        spread = f"{number(whole['p05'])} to {number(whole['p95'])}"
+        body.append(
+            [
+                statistic_label(name, mass),
+                number(headline(whole)),
+                "" if statistic.share or math.isnan(whole["p05"]) else spread,
+                *(number(headline(rows.loc[period, name])) for period in ("short", "long")),
+            ]
+        )
+    return Table(["statistic", "all seasons", "90% of replicates", "first 5", "last 10"], body)
+
+
+def models_table(performance: pd.DataFrame, mass: str) -> Table:
+    """The headline figures over all seasons, with a column for each model."""
+    rows = performance[performance["period"] == "all"]
+    body = [
+        [statistic_label(name, mass)]
+        + [number(headline(row)) for _, row in rows[rows["statistic"] == name].iterrows()]
+        for name in STATISTICS
+    ]
+    return Table(["statistic", *rows["om"].unique()], body)
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """CSV in which no name can pass for a spreadsheet's formula."""
+
+    def harmless(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if risky else cell
+
+    return table.map(harmless).rename(columns=harmless).to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,53 @@
+"""Tables, messages and the progress bar in a terminal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from mse.reporting.tables import Table
+
+
+def say(text: str = "", style: str | None = None, *, error: bool = False) -> None:
+    """Print a line unbroken, so that a path in it can be copied."""
+    _console(error).print(text, style=style, soft_wrap=True)
+
+
+def show(table: Table) -> None:
+    """Print a table. A pipe gets its whole width, and a narrow terminal folds its cells."""
+    drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for column, title in enumerate(table.header):
+        is_text = column < table.text_columns
+        drawn.add_column(
+            title, justify="left" if is_text else "right", overflow="fold", no_wrap=column == 0
+        )
+    for row in table.rows:
+        drawn.add_row(*row)
+    console = _console()
+    if not console.is_terminal:
+        console.width = 160
+    console.print(drawn)
+
+
+@contextmanager
+def progress_bar(replicates: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """A bar on standard error, and the function that advances it."""
+    columns = (TextColumn("Replicates"), BarColumn(), MofNCompleteColumn())
+    clock = TimeRemainingColumn(elapsed_when_finished=True)
+    if not shown:
+        yield lambda done: None
+        return
+    with Progress(*columns, clock, console=_console(error=True), redirect_stdout=False) as bar:
+        task = bar.add_task("", total=replicates)
+        try:
+            yield lambda done: bar.advance(task, done)
+        except BaseException:
+            bar.update(task, visible=False)
+            raise
+
+
+def _console(error: bool = False) -> Console:
+    return Console(stderr=error, markup=False, highlight=False, emoji=False)

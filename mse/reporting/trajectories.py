@@ -1,0 +1,104 @@
+"""Figures of one model's past and future. Each takes results of one model and procedure."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.arrays import Array
+from mse.evaluation.statistics import DEPLETION_LIMIT
+from mse.reporting.style import BLUE, GREY, INK, VERMILION, label, panels, shared_legend
+
+_SINGLE_REPLICATES = 3
+
+
+def trajectories_figure(results: xr.Dataset) -> Figure:
+    """Biomass, depletion, catch and each series, as bands with a few replicates drawn over them."""
+    has_k = bool(results["history_depletion"][0].notnull().any())
+    series = results["series"].values
+    figure, (biomass, catch, *others) = panels(2 + has_k + len(series))
+    mass = results["catch"].attrs["units"]
+    past, future = results["history_year"].values, results["year"].values
+
+    _through_time(biomass, results, "biomass")
+    label(biomass, "Exploitable biomass", mass)
+    if has_k:
+        depletion = others.pop(0)
+        _through_time(depletion, results, "depletion")
+        _limit(depletion, DEPLETION_LIMIT)
+        label(depletion, "Depletion", "spawning biomass / K")
+    else:
+        _limit(biomass, float(results["biomass_limit"].median()))
+
+    _recorded(catch, past, results["history_catch"].values)
+    removals = results["history_removals"].values
+    if np.any(removals != results["history_catch"].values, where=np.isfinite(removals)):
+        catch.plot(past, removals, ":", color=GREY, label="past removals in the model")
+    _bands(catch, future, results["catch"].values)
+    label(catch, "Legal catch", mass)
+
+    for axes, name in zip(others, series, strict=True):
+        one = results.sel(series=name)
+        expected = one["history_expected_index"].values
+        _bands(axes, past, expected, singles=0)
+        _bands(axes, future, one["index"].values)
+        _recorded(axes, past, one["history_index"].values)
+        label(axes, f"{series_title(name)}: fitted, then as observed", one["series_units"].item())
+
+    for axes in figure.axes:
+        axes.axvline(future[0] - 0.5, color=GREY, linewidth=0.8, label="management starts")
+        axes.set_ylim(0, axes.get_ylim()[1] * 1.03)
+    shared_legend(figure)
+    return figure
+
+
+def index_fit_figure(fitted: xr.Dataset) -> Figure:
+    """Each recorded series beside the best fit to it, and the residuals."""
+    years = fitted["history_year"].values
+    series = [s for s in fitted["series"].values if fitted["history_index"].sel(series=s).count()]
+    figure, axes = panels(2 * len(series), height=2.7)
+    for name, left, right in zip(series, axes[::2], axes[1::2], strict=True):
+        one = fitted.sel(series=name)
+        observed, expected = one["history_index"].values, one["fitted_index"].values
+        left.plot(years, expected, color=BLUE, label="best fit")
+        _recorded(left, years, observed)
+        left.set_ylim(bottom=0)
+        label(left, f"Fit to {series_title(name)}", one["series_units"].item())
+        with np.errstate(divide="ignore"):
+            right.bar(years, np.log(observed / expected), color=GREY, width=0.6)
+        right.axhline(0, color=INK, linewidth=0.8)
+        label(right, "Residuals", "ln(observed / fitted)")
+    shared_legend(figure)
+    return figure
+
+
+def series_title(name: str) -> str:
+    return name.upper() if name in ("cpue", "fims") else name
+
+
+def _through_time(axes: Axes, results: xr.Dataset, name: str) -> None:
+    years = np.concatenate([results["history_year"], results["year"]])
+    _bands(axes, years, np.hstack([results[f"history_{name}"], results[name]]))
+
+
+def _bands(axes: Axes, years: Array, values: Array, singles: int = _SINGLE_REPLICATES) -> None:
+    """`values` is (replicate, season)."""
+    p05, p25, median, p75, p95 = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    if len(years) == 1:  # a line needs two points
+        years = years + np.array([-0.3, 0.3])
+        p05, p25, median, p75, p95, values = (
+            np.repeat(each, 2, axis=-1) for each in (p05, p25, median, p75, p95, values)
+        )
+    axes.fill_between(years, p05, p95, color=BLUE, alpha=0.15, linewidth=0, label="90% band")
+    axes.fill_between(years, p25, p75, color=BLUE, alpha=0.3, linewidth=0, label="50% band")
+    for replicate in values[:singles]:
+        axes.plot(years, replicate, color=INK, linewidth=0.6, alpha=0.7, label="single replicates")
+    axes.plot(years, median, color=BLUE, linewidth=2, label="median")
+
+
+def _recorded(axes: Axes, years: Array, values: Array) -> None:
+    axes.plot(years, values, "o", color=INK, markersize=3.5, label="recorded")
+
+
+def _limit(axes: Axes, level: float) -> None:
+    axes.axhline(level, color=VERMILION, linestyle="--", linewidth=1, label="limit")

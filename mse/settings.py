@@ -1,0 +1,39 @@
+"""Frozen dataclasses that check their values, for everything that a user can set."""
+
+from typing import Annotated, Literal, TypeAlias, TypeVar, cast, dataclass_transform
+
+from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic.dataclasses import dataclass
+
+T = TypeVar("T")
+
+
+def _not_yes_or_no(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+Number: TypeAlias = Annotated[float, BeforeValidator(_not_yes_or_no)]
+Whole: TypeAlias = Annotated[int, BeforeValidator(_not_yes_or_no)]
+Count: TypeAlias = Annotated[Whole, Field(ge=1)]
+Year: TypeAlias = Annotated[Whole, Field(ge=0, le=9999)]
+Positive: TypeAlias = Annotated[Number, Field(gt=0)]
+NonNegative: TypeAlias = Annotated[Number, Field(ge=0)]
+Share: TypeAlias = Annotated[Number, Field(ge=0, le=1)]
+PositiveShare: TypeAlias = Annotated[Number, Field(gt=0, le=1)]
+Correlation: TypeAlias = Annotated[Number, Field(gt=-1, lt=1)]
+LogSd: TypeAlias = Annotated[Number, Field(ge=0, le=5)]
+
+Auto: TypeAlias = Literal["auto"]
+"""Worked out from the fishery's data before a run."""
+
+Estimate: TypeAlias = Literal["estimate"]
+"""Estimated when the model is conditioned."""
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+def settings(cls: type[T]) -> type[T]:
+    """Make a frozen dataclass that refuses unknown names and values outside their ranges."""
+    config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    return cast(type[T], dataclass(cls, frozen=True, kw_only=True, config=config))

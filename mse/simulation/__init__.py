@@ -1,0 +1,1 @@
+"""The two plug-in contracts, the closed loop, and its results."""

@@ -1,0 +1,103 @@
+"""The one closed loop: observe, decide, fish, project, for a block of replicates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.errors import MseError
+from mse.fisheries.observations import Record
+from mse.simulation.conditioning import Conditioned
+from mse.simulation.manager import Failure, Manager
+from mse.simulation.model import Environment, ReferencePoints, Season
+from mse.simulation.monitoring import Monitor, ObservationError
+from mse.simulation.past import Past
+from mse.simulation.procedure import Procedure
+from mse.simulation.random import RandomStreams
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One procedure on one conditioned model."""
+
+    model: Conditioned
+    procedure: Procedure
+    observation: ObservationError
+    years: range
+    seed: int
+
+
+@dataclass(frozen=True)
+class Block:
+    """What some replicates gave: result variables by name, the replicate on their last axis."""
+
+    variables: dict[str, Array]
+    failures: list[Failure]
+
+
+def simulate(trial: Trial, replicates: range) -> Block:
+    random = RandomStreams(trial.seed, replicates)
+    parameters = trial.model.pick(random)
+    past = trial.model.problem.past(parameters)
+    stock, fishery = past.stock, past.fishery
+    reference = stock.reference_points()
+    monitors = {name: Monitor(name, past, trial.observation, random) for name in fishery.indices}
+    record = Record(fishery, len(replicates), len(trial.years))
+    manager = Manager(trial.procedure, record.observations(), replicates)
+
+    rows = []
+    for year in trial.years:
+        tac, failed = manager.decide(record.observations())
+        if year == trial.years.start and replicates.start == 0 and failed.all():
+            raise MseError(
+                f"The procedure failed in every replicate of {year}, the first season: "
+                f"{manager.failures[0]}."
+            )
+        season = stock.step(tac, Environment(year, random))
+        expected = {name: monitor.expected(season) for name, monitor in monitors.items()}
+        indices = {name: monitors[name].observe(expected[name], year) for name in monitors}
+        record.add(tac, season.removals, indices)
+        rows.append(
+            {
+                "tac": tac,
+                "catch": season.removals,
+                "failed": failed,
+                "index": np.array(list(indices.values())),
+                "expected_index": np.array(list(expected.values())),
+                **_truth(season, reference),
+            }
+        )
+
+    variables = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    variables |= _history(past)
+    for name, values in trial.model.problem.space.values(parameters).items():
+        variables[f"parameter/{name}"] = values
+    if reference.biomass_limit is not None:
+        variables["biomass_limit"] = reference.biomass_limit
+    return Block(variables, manager.failures)
+
+
+def _truth(season: Season, reference: ReferencePoints) -> dict[str, Array]:
+    truth = {
+        "removals": season.removals,
+        "shortfall": season.demand - season.removals,
+        "biomass": season.biomass,
+        "spawning_biomass": season.spawning_biomass,
+        "depletion": season.depletion,
+        "harvest_rate": season.harvest_rate,
+        "recruitment": season.recruitment,
+    }
+    if season.depletion is not None and reference.depletion_msy is not None:
+        truth["b_bmsy"] = ratio(season.depletion, reference.depletion_msy)
+    if reference.harvest_rate_msy is not None:
+        truth["f_fmsy"] = ratio(season.harvest_rate, reference.harvest_rate_msy)
+    return {name: values for name, values in truth.items() if values is not None}
+
+
+def _history(past: Past) -> dict[str, Array]:
+    expected = [past.expected_index(name) for name in past.fishery.indices]
+    return {
+        "history_biomass": past.track("biomass"),
+        "history_depletion": past.track("depletion"),
+        "history_expected_index": np.stack(expected, axis=1),
+    }

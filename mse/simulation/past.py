@@ -1,0 +1,64 @@
+"""A model's past under given parameter values, set against the fishery's data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.estimation.index_likelihood import IndexFit, IndexLikelihood
+from mse.fisheries.fishery import Fishery, Series, by_season
+from mse.simulation.model import Season, Stock
+
+_EMPTY = 1e-30  # stands for an empty sea under a logarithm
+
+
+def measured(season: Season, name: str, series: Series) -> Array:
+    """What a series follows. Growth stays around its mean under a model with no use for it."""
+    if name in season.series:
+        return season.series[name]
+    return season.biomass if series.kind == "abundance" else np.ones_like(season.biomass)
+
+
+@dataclass(frozen=True)
+class Past:
+    fishery: Fishery
+    stock: Stock
+
+    @property
+    def years(self) -> range:
+        return range(self.stock.history[0].year, self.fishery.next_year)
+
+    def track(self, variable: str) -> Array:
+        """One field of `Season` as (season, replicate), and NaN if the model lacks it."""
+        if getattr(self.stock.history[0], variable) is None:
+            return np.full_like(self.track("biomass"), np.nan)
+        return np.array([getattr(season, variable) for season in self.stock.history])
+
+    @cached_property
+    def index_fits(self) -> dict[str, IndexFit]:
+        """Each replicate's own q and sigma, for every series."""
+        return {
+            name: IndexLikelihood.of(by_season(series.observed, self.years)[:, None]).fit(
+                np.log(np.maximum(self._measured(name), _EMPTY))
+            )
+            for name, series in self.fishery.indices.items()
+        }
+
+    def expected_index(self, name: str) -> Array:
+        """The series without observation error, as (season, replicate)."""
+        return np.exp(self.index_fits[name].log_q) * self._measured(name)
+
+    def likelihood(self) -> dict[str, Array]:
+        """-lnL by component."""
+        indices = {name: self.index_fits[name].nll for name in self.fishery.abundance_indices}
+        return {**indices, **self.stock.likelihood()}
+
+    def missing_catch(self) -> Array:
+        """The share of a season's catch that the stock could not give, summed over the seasons."""
+        demand = self.track("demand")
+        return ratio(demand - self.track("removals"), demand).sum(axis=0)
+
+    def _measured(self, name: str) -> Array:
+        series = self.fishery.indices[name]
+        return np.array([measured(season, name, series) for season in self.stock.history])

@@ -1,0 +1,42 @@
+"""Random numbers that belong to (seed, stream, replicate, season) and to nothing else.
+
+Philox is a counter-based generator: the seed and the stream's name make its key, and the season
+and the replicate make its counter. So any block of replicates can be drawn anywhere, in any order.
+"""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from mse.arrays import Array
+
+_WORDS_PER_COUNT = 4
+
+
+@dataclass(frozen=True)
+class RandomStreams:
+    """The random numbers of one block. Asking twice gives the same numbers twice."""
+
+    seed: int
+    replicates: range
+
+    def uniform(self, stream: str, year: int = 0) -> Array:
+        """One number for each replicate, strictly between 0 and 1."""
+        digest = hashlib.sha256(f"{self.seed}/{stream}".encode()).digest()
+        count, skipped = divmod(self.replicates.start, _WORDS_PER_COUNT)
+        bits = np.random.Philox(
+            key=int.from_bytes(digest[:16], "little"), counter=(count, year, 0, 0)
+        )
+        words = bits.random_raw(skipped + len(self.replicates))[skipped:]
+        return ((words >> np.uint64(12)) + 0.5) * 2.0**-52
+
+    def normal(
+        self, stream: str, year: int, previous: Array | None = None, autocorrelation: float = 0.0
+    ) -> Array:
+        """Standard normal numbers. Given the previous ones, they continue an AR(1) series."""
+        fresh = ndtri(self.uniform(stream, year))
+        if previous is None:
+            return fresh
+        return autocorrelation * previous + np.sqrt(1 - autocorrelation**2) * fresh

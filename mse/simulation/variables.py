@@ -1,0 +1,59 @@
+"""Every variable of a results file, declared once."""
+
+from dataclasses import dataclass
+
+FUTURE = ("om", "procedure", "replicate", "year")
+PAST = ("om", "replicate", "history_year")
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    units: str
+    """`{mass}` is the fishery's unit of catch."""
+    long_name: str
+
+
+_INDEX = "see series_units"
+
+VARIABLES = {
+    "tac": Variable(FUTURE, "{mass}", "total allowable catch"),
+    "catch": Variable(FUTURE, "{mass}", "legal catch"),
+    "removals": Variable(FUTURE, "{mass}", "legal and unreported catch"),
+    "shortfall": Variable(FUTURE, "{mass}", "removals that the stock could not give"),
+    "biomass": Variable(FUTURE, "{mass}", "exploitable biomass"),
+    "spawning_biomass": Variable(FUTURE, "{mass}", "spawning biomass at the start of the season"),
+    "depletion": Variable(FUTURE, "1", "spawning biomass / K"),
+    "harvest_rate": Variable(FUTURE, "1", "removals / exploitable biomass"),
+    "recruitment": Variable(FUTURE, "count", "recruits"),
+    "b_bmsy": Variable(FUTURE, "1", "spawning biomass / that at MSY"),
+    "f_fmsy": Variable(FUTURE, "1", "harvest rate / that at MSY"),
+    "failed": Variable(FUTURE, "1", "the rule failed, and the last TAC was kept"),
+    "index": Variable((*FUTURE, "series"), _INDEX, "observed series"),
+    "expected_index": Variable((*FUTURE, "series"), _INDEX, "series without observation error"),
+    "history_biomass": Variable(PAST, "{mass}", "past exploitable biomass"),
+    "history_depletion": Variable(PAST, "1", "past spawning biomass / K"),
+    "history_expected_index": Variable(
+        (*PAST, "series"), _INDEX, "past series without observation error"
+    ),
+    "biomass_limit": Variable(("om", "replicate"), "{mass}", "limit of a model without K"),
+    "parameter_value": Variable(
+        ("om", "replicate", "parameter"), "those of the parameter", "drawn parameter values"
+    ),
+    "history_catch": Variable(("history_year",), "{mass}", "recorded legal catch"),
+    "history_removals": Variable(("om", "history_year"), "{mass}", "past removals in the model"),
+    "history_index": Variable(("history_year", "series"), _INDEX, "recorded series"),
+    "fitted_index": Variable(("om", "history_year", "series"), _INDEX, "series at the best fit"),
+    "weight": Variable(("om",), "1", "weight in the reference set"),
+}
+
+COORDINATES = {
+    "om": "operating model",
+    "procedure": "management procedure",
+    "replicate": "replicate",
+    "year": "managed season, by its first year",
+    "history_year": "past season, by its first year",
+    "series": "monitoring series",
+    "series_units": "units of the series",
+    "parameter": "estimated parameter",
+}

@@ -1,0 +1,1 @@
+"""Hypotheses about a stock. Each imports `mse` only, and is named by a file in `conf/om`."""

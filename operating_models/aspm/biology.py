@@ -1,0 +1,66 @@
+"""Growth, mass and selectivity, and how lengths fold into fractions at age."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import log_expit, ndtr
+
+from mse.arrays import Array
+from mse.settings import Number, Positive, settings
+
+MALE, FEMALE = 0, 1
+_TRUNCATION = 3.0  # standard deviations (eq. 16)
+
+
+@settings
+class Growth:
+    """Von Bertalanffy growth in carapace length (mm)."""
+
+    linf: Positive
+    kappa: Positive
+    t0: Annotated[Number, Field(le=0)] = 0.0
+
+    def length(self, age: Array) -> Array:
+        return self.linf * (1 - np.exp(-self.kappa * (age - self.t0)))
+
+
+@settings
+class Mass:
+    """Grams = coefficient * length^exponent (eq. 38)."""
+
+    coefficient: Positive
+    exponent: Positive = 3.0
+
+    def tonnes(self, length: Array) -> Array:
+        return 1e-6 * self.coefficient * length**self.exponent
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """All that a season's step needs to know about an age. The last axis may have length one."""
+
+    survival: float
+    """exp(-M)"""
+    spawning_mass: Array
+    """Of a female at the start of the season, and zero before maturity: (age)."""
+    exploitable_mass: Array
+    """What an animal alive at the start adds to mid-season exploitable biomass (eq. 21-22)."""
+    killed: Array
+    """The share that is landed or dies as a discard, at a harvest rate of 1 (eq. 13-14, 18-19)."""
+
+
+def length_at_age(mean: Array, cv: Array, classes: int) -> Array:
+    """Q of eq. 15-17 as (age, length, replicate): 1 mm classes, with the tails in the end ones."""
+    edges = np.concatenate([[-np.inf], np.arange(1, classes) + 0.5, [np.inf]])[:, None]
+    sd = np.maximum(mean[:, None, None] * cv, 1e-9)
+    cumulative = ndtr(np.clip((edges - mean[:, None, None]) / sd, -_TRUNCATION, _TRUNCATION))
+    return np.diff(cumulative, axis=1) / (ndtr(_TRUNCATION) - ndtr(-_TRUNCATION))
+
+
+def selectivity_at_length(l_star: Array, delta: Array, mu: Array, classes: int) -> Array:
+    """Eq. 26 as (length, replicate): a logistic curve times exp(-mu * length), with a peak of 1."""
+    length = np.arange(1, classes + 1)[:, None]
+    log_selectivity = log_expit(delta * (length - l_star)) - mu * length
+    return np.exp(log_selectivity - log_selectivity.max(axis=0))

@@ -1,0 +1,21 @@
+"""The same TAC in every season: the baseline that a feedback rule should beat."""
+
+from dataclasses import replace
+from typing import Self
+
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.observations import Observations
+from mse.settings import Auto, NonNegative, settings
+from mse.simulation.procedure import Decision, Procedure, State
+
+
+@settings
+class ConstantCatch(Procedure):
+    tac: NonNegative | Auto = "auto"
+    """`auto` is the fishery's current TAC."""
+
+    def prepare(self, fishery: Fishery) -> Self:
+        return replace(self, tac=fishery.last_tac) if self.tac == "auto" else self
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        return Decision(float(self.tac))
