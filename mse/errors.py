@@ -21,7 +21,7 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> MseError:
         # The last part alone counts too, so that `alpha` finds `procedure.alpha`.
         whole = SequenceMatcher(None, typed, choice).ratio()
         last = SequenceMatcher(None, typed.split(".")[-1], choice.split(".")[-1]).ratio()
-        return (whole + 3 * last) / 4, whole
+        return max(whole if whole > 0.9 else 0, (whole + 3 * last) / 4), whole
 
     nearest = max(choices, key=likeness, default=None)
     if nearest is not None and likeness(nearest)[0] >= 0.55:

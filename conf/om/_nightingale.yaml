@@ -30,7 +30,7 @@ origins:
   phi: &models "published: Johnston and Butterworth (2010a), section 5.1"
   harvest_penalty: *models
   harvest_penalty.sd: "assumed: the paper gives no form for the penalty; ours is normal in the log of the rate"
-  male.growth: &calibrated "derived: not a measurement. Growth and early catches were calibrated together, by least squares, to 17 figures in Table 1 of Johnston and Butterworth (2010a)"
+  male.growth: &calibrated "derived: a stand-in, not a measurement. One joint least-squares calibration against 17 entries of Johnston and Butterworth (2010a), Table 1, gave growth and early catches"
   female.growth: *calibrated
   early_catch: *calibrated
   male.mass: &mass "assumed: grams from carapace length in mm; the paper's own values are not published"

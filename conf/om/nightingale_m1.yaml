@@ -11,5 +11,5 @@ female:
   selectivity: {l_star: 69.53, delta: 0.3, mu: 0.165}
 early_catch: {1949: 103.6}
 origins:
-  k_sp: "published: Johnston and Butterworth (2010a), Table 1. Held, since against flat stand-in catches a free K falls until the harvest cap binds"
+  k_sp: "published: Johnston and Butterworth (2010a), Table 1. Not refitted: our constant early catches would push it down to the harvest cap"
   depletion_first: "published: Johnston and Butterworth (2010a), section 5.1"

@@ -53,6 +53,8 @@ def from_file(group: str, path: Path) -> Tree:
         raise MseError(f"In '{path}': {missing}") from None
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         raise MseError(f"In '{path}': {str(error).splitlines()[0]}") from None
+    if not {"_target_", "based_on", "name", "members", "catch"} & set(composed):
+        raise MseError(f"'{path}' should say what it builds on: add a line `based_on: NAME`.")
     return {"name": path.stem, **({"based_on": bases[-1]} if bases else {}), **composed}
 
 

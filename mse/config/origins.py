@@ -59,9 +59,5 @@ def covering(path: str, origins: Iterable[str]) -> str | None:
 def _show(values: dict[str, Any]) -> str:
     if len(values) > 3 and all(key.isdecimal() for key in values):
         return f"{len(values)} seasons, {min(values)} to {max(values)}"
-    given = {key: value for key, value in values.items() if value is not None}
-    shown = [
-        f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
-        for key, value in given.items()
-    ]
-    return ", ".join(text.strip() for text in shown) or "none"
+    shown = {k: f"{v:g}" if isinstance(v, float) else str(v) for k, v in values.items()}
+    return ", ".join(f"{key}={text}" if key else text for key, text in shown.items())

@@ -23,13 +23,20 @@ class Assessment:
 def assess(fitted: Conditioned) -> Assessment:
     problem, optimum = fitted.problem, fitted.optimum
     best = quantities(problem, optimum.x[:, None])
-    errors = optimum.standard_errors(lambda x: np.array(list(quantities(problem, x).values())))
+    found = optimum.standard_errors(lambda x: np.array(list(quantities(problem, x).values())))
+    errors = dict(zip(best, found, strict=True))
+    for name in problem.fishery.abundance_indices:
+        # q and sigma are not searched, so the delta method misses their own sampling error.
+        q, sigma = best[f"q_{name}"][0], best[f"sigma_{name}"][0]
+        points = len(problem.fishery.indices[name].years)
+        errors[f"q_{name}"] = np.hypot(errors[f"q_{name}"], q * sigma / np.sqrt(points))
+        errors[f"sigma_{name}"] = np.hypot(errors[f"sigma_{name}"], sigma / np.sqrt(2 * points))
     components = {name: float(part[0]) for name, part in fitted.best().likelihood().items()}
     return Assessment(
         estimates={name: float(value[0]) for name, value in best.items()},
         standard_errors={
-            name: float(error) if error > 1e-6 * abs(value[0]) else None
-            for (name, value), error in zip(best.items(), errors, strict=True)
+            name: float(error) if error > 1e-6 * abs(best[name][0]) else None
+            for name, error in errors.items()
         },
         nll=sum(components.values()),
         nll_components=components,

@@ -94,7 +94,7 @@ def condition(model: OperatingModel, fishery: Fishery) -> Conditioned:
     problem = fitted.problem
     if not (model.parameter_uncertainty and problem.space.names):
         return fitted
-    return replace(fitted, pool=sample_posterior(problem.nll, problem.space, fitted.optimum, POOL))
+    return replace(fitted, pool=sample_posterior(problem.nll, problem.space, POOL))
 
 
 def _refuse_missing_catch(past: Past) -> None:

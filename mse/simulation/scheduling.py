@@ -79,7 +79,7 @@ def _on_cluster(
         client.submit(simulate, sent[task.trial], task.replicates, pure=False): task
         for task in tasks
     }
-    for future in as_completed(waiting):
+    for future in as_completed(waiting, loop=client.loop):
         yield waiting.pop(future), future.result()
 
 

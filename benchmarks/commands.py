@@ -1,0 +1,53 @@
+"""Times whole commands as a user meets them: a new process, with bytecode compiled.
+
+python benchmarks/commands.py [WORD ...]    only the commands that hold one of the words
+"""
+
+import compileall
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+TARGETS = {  # seconds
+    "--help": 1,
+    "run procedure=omp2007 om=nightingale_m3": 8,
+}
+
+
+def seconds(command: str, folder: str) -> float:
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "mse", *command.split()],
+        cwd=folder,
+        env=environment,
+        check=True,
+        capture_output=True,
+    )
+    return time.perf_counter() - start
+
+
+def main(words: list[str]) -> int:
+    for package in ("mse", "operating_models", "procedures"):
+        compileall.compile_dir(ROOT / package, quiet=1)
+    missed = 0
+    print(f"{'median s':>9} {'slowest':>8} {'target':>7}  command ({os.cpu_count()} cores)")
+    for command, target in TARGETS.items():
+        if words and not any(word in command for word in words):
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            times = [seconds(command, folder) for _ in range(3)]
+        median = statistics.median(times)
+        missed += median > target
+        verdict = "  MISSED" if median > target else ""
+        print(f"{median:9.2f} {max(times):8.2f} {target:7}  mse {command}{verdict}", flush=True)
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

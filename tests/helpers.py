@@ -1,0 +1,53 @@
+"""Short ways to reach the shipped entries, and small fisheries made for tests."""
+
+import numpy as np
+
+from mse.config.selection import Request
+from mse.fisheries.fishery import Fishery, Series
+from mse.simulation.conditioning import Problem, best_fit
+from mse.simulation.model import Environment
+from mse.simulation.random import RandomStreams
+
+QUIET = {"om.recruitment.sd": 0, "om.parameter_uncertainty": False, "observation.scale": 0}
+
+
+def model_and_fishery(om, **settings):
+    models = Request({"om": om, **settings}).models()
+    return models.members[0].value, models.fishery.value
+
+
+def fitted(om, **settings):
+    return best_fit(*model_and_fishery(om, **settings))
+
+
+def problem(om, **settings):
+    model, fishery = model_and_fishery(om, **settings)
+    return Problem(model.prepare(fishery), fishery)
+
+
+def shipped(group, name, **settings):
+    changes = {f"{group}.{key}": value for key, value in settings.items()}
+    return Request({group: name, **changes}).entry(group).value
+
+
+def make_fishery(catch, first_year=2000, **series):
+    """From lists; a series may hold None or NaN for a season without a value."""
+    years = range(first_year, first_year + len(catch))
+    indices = {
+        name: Series(observed={y: v for y, v in zip(years, values, strict=True) if v and v == v})
+        for name, values in series.items()
+    }
+    return Fishery(catch=dict(zip(years, catch, strict=True)), indices=indices)
+
+
+def project(stock, demands, first_year=2010, seed=1):
+    """Step a stock through a list of demands, each a number or a function of the stock."""
+    size = stock.history[-1].biomass.size
+    random = RandomStreams(seed, range(size))
+    return [
+        stock.step(
+            demand(stock) if callable(demand) else np.full(size, float(demand)),
+            Environment(first_year + step, random),
+        )
+        for step, demand in enumerate(demands)
+    ]

@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from helpers import make_fishery, model_and_fishery, shipped
+from scipy.optimize import minimize_scalar
+from scipy.stats import norm
+
+import mse
+from mse.estimation.index_likelihood import IndexLikelihood
+from mse.estimation.newton import minimise
+from mse.estimation.optimum import find_optimum
+from mse.estimation.parameters import Parameter, Space
+from mse.estimation.posterior import sample_posterior
+from mse.estimation.replacement_yield import choose_f_init, fit_observed, fit_yield
+from mse.fisheries.observations import Record
+from mse.simulation.conditioning import condition
+
+
+def plain_nll(production, catch, indices, first_biomass):
+    """Eq. 1-4 of Johnston and Butterworth (2010b) for one replicate."""
+    biomass = [first_biomass]
+    for taken in catch:
+        biomass.append(biomass[-1] + production - taken)
+    if min(biomass) <= 0:
+        return 1e9
+    total = 0.0
+    for index in indices:
+        seen = ~np.isnan(index)
+        residuals = np.log(index[seen] / np.array(biomass[:-1])[seen])
+        total += seen.sum() * (np.log(residuals.std()) + 0.5)
+    return total
+
+
+def scipy_fit(catch, indices, first_biomass):
+    """A fine grid for the right valley, then Brent's method within it."""
+    lowest = max((catch[: t + 1].sum() - first_biomass) / (t + 1) for t in range(len(catch)))
+    grid = lowest + np.geomspace(1e-5, 1e4, 150)
+    best = np.argmin([plain_nll(p, catch, indices, first_biomass) for p in grid])
+    bounds = grid[max(best - 1, 0)], grid[best + 1]
+    arguments = (catch, indices, first_biomass)
+    return minimize_scalar(plain_nll, bounds=bounds, args=arguments, options={"xatol": 1e-9})
+
+
+def assert_agrees_with_scipy(catch, indices):
+    first = catch[0] / 0.7
+    fit = fit_yield(catch, indices, first)
+    assert fit.converged.all()
+    for i in range(catch.shape[1]):
+        theirs = scipy_fit(catch[:, i], [index[:, i] for index in indices], first[i])
+        assert fit.replacement_yield[i] == pytest.approx(theirs.x, abs=1e-3)
+        assert fit.nll[i] == pytest.approx(theirs.fun, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("om", "tac"), [("nightingale_m3", 72), ("nightingale_m3", 320), ("nightingale_m1", 900)]
+)
+def test_batched_fits_agree_with_scipy_on_rising_declining_and_crashed_stocks(om, tac):
+    run = mse.run(om=om, procedure={"name": "constant_catch", "tac": tac}, replicates=20).squeeze()
+    run = run.sel(history_year=slice(1997, None))
+    catch, index = (
+        np.vstack([np.tile(run[f"history_{name}"].values[:, None], 20), run[name].values.T])
+        for name in ("catch", "index")
+    )
+    assert_agrees_with_scipy(catch, [index])
+
+
+def test_batched_fits_agree_with_scipy_on_an_emptied_sea_seen_by_two_patchy_indices():
+    rng = np.random.default_rng(3)
+    biomass = np.maximum(1 - np.arange(25)[:, None] / rng.uniform(6, 30, 30), 1e-6)
+    catch = np.minimum(50, 200 * biomass)
+    indices = [biomass * rng.lognormal(0, sd, biomass.shape) for sd in (0.1, 0.4)]
+    indices[1][rng.random(biomass.shape) < 0.3] = np.nan
+    assert_agrees_with_scipy(catch, indices)
+
+
+def test_a_replicates_fit_does_not_depend_on_its_neighbours():
+    rng = np.random.default_rng(4)
+    catch, index = rng.uniform(20, 90, (15, 40)), rng.lognormal(0, 0.8, (15, 40))
+    together = fit_yield(catch, [index], catch[0] / 0.3).replacement_yield
+    for i in range(40):
+        alone = fit_yield(catch[:, [i]], [index[:, [i]]], catch[0, [i]] / 0.3).replacement_yield
+        assert alone[0] == pytest.approx(together[i], rel=1e-11)
+
+
+def test_nightingale_yields_are_those_of_table_3a():
+    data = Record(shipped("fishery", "nightingale"), 3).observations()
+    fit = fit_observed(data, ["cpue"], np.array([0.7, 0.5, 0.3]))
+    assert fit.replacement_yield == pytest.approx([74.9, 82.5, 100.3], abs=0.2)
+    assert fit.standard_error == pytest.approx([5.3, 7.7, 13.3], abs=0.1)
+
+
+def test_auto_f_init_finds_the_truth_in_informative_data():
+    catch = np.r_[np.full(10, 100.0), np.full(10, 10.0)]
+    biomass = 1000 + 40 * np.arange(20) - np.r_[0, np.cumsum(catch)[:-1]]
+    noise = np.random.default_rng(0).lognormal(0, 0.02, 20)
+    fishery = make_fishery(catch, cpue=biomass * noise)
+    assert choose_f_init(None, fishery, ["cpue"]) == pytest.approx(0.1, rel=0.1)
+
+
+def test_index_likelihood_is_the_normal_density_without_its_constant():
+    index, predicted = np.array([[2.0], [np.nan], [3], [7], [4]]), np.arange(1.0, 6)[:, None]
+    fit = IndexLikelihood.of(index).fit(np.log(predicted))
+    logs = np.log([2 / 1, 3 / 3, 7 / 4, 4 / 5])
+    density = norm.logpdf(logs, *norm.fit(logs)).sum()
+    assert (fit.log_q[0], fit.sigma[0]) == pytest.approx(norm.fit(logs))
+    assert fit.nll[0] == pytest.approx(-density - 2 * np.log(2 * np.pi))
+
+
+def test_newton_solves_rosenbrock_valleys_and_stops_on_a_bound():
+    a = np.array([1.0, -0.5, 3.0])  # the minimum is at (a, a^2), and x may not pass 2
+
+    def rosenbrock(point, which):
+        (x, y), target = point, a[which]
+        gradient = np.array([-2 * (target - x) - 400 * x * (y - x**2), 200 * (y - x**2)])
+        hessian = np.array([[2 - 400 * y + 1200 * x**2, -400 * x], [-400 * x, 200 + 0 * x]])
+        return (target - x) ** 2 + 100 * (y - x**2) ** 2, gradient, hessian
+
+    start, lower, upper = np.full((2, 3), -1.2), np.array([-9.0, -9]), np.array([2.0, 9])
+    best = minimise(rosenbrock, start, lower, upper)
+    assert best.converged.all()
+    assert best.x == pytest.approx(np.array([[1, -0.5, 2], [1, 0.25, 4]]), abs=1e-8)
+    assert not minimise(rosenbrock, start, lower, upper, iterations=2).converged.any()
+
+
+def test_draws_follow_a_curved_ridge_with_a_flat_direction_and_a_forbidden_half():
+    space = Space([Parameter(name, 0.5, -6, 40, log=False) for name in "xyz"])
+
+    def ridge(p):  # x is normal, y follows x^2 closely, and nothing bears on z
+        return p[0] ** 2 / 2 + (p[1] - p[0] ** 2) ** 2 / (2 * 0.1**2)
+
+    best = find_optimum(ridge, space)
+    assert best.flat_parameters.tolist() == [False, False, True]
+    x, y, z = sample_posterior(lambda p: np.where(p[0] < 0, np.inf, ridge(p)), space, 8000)
+    assert x.min() >= 0
+    assert np.quantile(x, [0.1, 0.5, 0.95]) == pytest.approx(
+        norm.ppf([0.55, 0.75, 0.975]), rel=0.07
+    )
+    assert np.std(y - x**2) == pytest.approx(0.1, rel=0.05)
+    assert np.quantile(z, [0.1, 0.5, 0.9]) == pytest.approx([-1.4, 17, 35.4], abs=1)
+
+
+def test_nightingale_draws_match_the_likelihood_summed_over_a_grid():
+    model = condition(*model_and_fishery("nightingale_m4"))
+    axes = np.linspace(6.5, 8.6, 300), np.linspace(np.log(0.005), 0, 300)
+    grid = np.array(np.meshgrid(*axes, indexing="ij")).reshape(2, -1)
+    weights = np.exp(-model.problem.nll(grid))
+    for draws, values in zip(model.pool, grid, strict=True):
+        mean = np.average(values, weights=weights)
+        sd = np.sqrt(np.average((values - mean) ** 2, weights=weights))
+        assert draws.mean() == pytest.approx(mean, abs=0.04 * sd)
+        assert draws.std() == pytest.approx(sd, rel=0.04)
+    assert model.problem.past(model.pool).missing_catch().max() == 0
