@@ -16,6 +16,11 @@ ROOT = Path(__file__).parents[1]
 TARGETS = {  # seconds
     "--help": 1,
     "run procedure=omp2007 om=nightingale_m3": 8,
+    "fit om=nightingale_m3": 5,
+    "fit om=replacement_yield fishery=gough": 5,
+    "fit om=production fishery=west_coast": 5,
+    "fit om=west_coast": 5,
+    "fit om=torres": 5,
 }
 
 

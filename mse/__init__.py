@@ -8,15 +8,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mse.api.fit import Fit, fit
     from mse.api.run import run
     from mse.errors import MseError, MseWarning
     from mse.evaluation.summary import performance
+    from mse.fisheries.fishery import Fishery
     from mse.fisheries.observations import Observations
+    from mse.simulation.robustness import Robustness
     from mse.simulation.store import load
 
-__all__ = ["MseError", "MseWarning", "Observations", "load", "performance", "run"]
+__all__ = [
+    "Fishery",
+    "Fit",
+    "MseError",
+    "MseWarning",
+    "Observations",
+    "Robustness",
+    "fit",
+    "load",
+    "performance",
+    "run",
+]
 
 _HOMES = {
+    "Fishery": "mse.fisheries.fishery",
+    "Fit": "mse.api.fit",
+    "Robustness": "mse.simulation.robustness",
+    "fit": "mse.api.fit",
     "MseError": "mse.errors",
     "MseWarning": "mse.errors",
     "Observations": "mse.fisheries.observations",

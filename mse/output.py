@@ -12,6 +12,9 @@ from typing import TypeAlias
 
 from mse.errors import MseError
 
+FORMAT_VERSION = 1
+"""Of results.nc and the JSON files. A change that would trip an older reader raises it."""
+
 Location: TypeAlias = str | PathLike[str]
 
 

@@ -5,7 +5,7 @@ from typing import Self, cast
 
 import numpy as np
 
-from mse.estimation.replacement_yield import choose_f_init, fit_observed
+from mse.estimation.replacement_yield import choose_f_init, fit_observed, opposed_trends
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, PositiveShare, settings
@@ -24,6 +24,9 @@ class ReplacementYieldRule(Procedure):
     def prepare(self, fishery: Fishery) -> Self:
         indices = fishery.chosen_indices(self.indices)
         return replace(self, indices=indices, f_init=choose_f_init(self.f_init, fishery, indices))
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        return opposed_trends(fishery, self.indices, cast(float, self.f_init))
 
     def decide(self, data: Observations, state: State) -> Decision:
         fit = fit_observed(data, self.indices, cast(float, self.f_init))

@@ -1,3 +1,7 @@
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # as the command line does, before NumPy loads
+
 import pytest
 from hypothesis import settings
 

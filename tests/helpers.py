@@ -1,8 +1,11 @@
 """Short ways to reach the shipped entries, and small fisheries made for tests."""
 
-import numpy as np
+from pathlib import Path
 
-from mse.config.selection import Request
+import numpy as np
+import pytest
+
+from mse.config.request import Request
 from mse.fisheries.fishery import Fishery, Series
 from mse.simulation.conditioning import Problem, best_fit
 from mse.simulation.model import Environment
@@ -12,7 +15,7 @@ QUIET = {"om.recruitment.sd": 0, "om.parameter_uncertainty": False, "observation
 
 
 def model_and_fishery(om, **settings):
-    models = Request({"om": om, **settings}).models()
+    models = Request({"om": om, **settings}, ["om", "fishery"]).models()
     return models.members[0].value, models.fishery.value
 
 
@@ -27,7 +30,7 @@ def problem(om, **settings):
 
 def shipped(group, name, **settings):
     changes = {f"{group}.{key}": value for key, value in settings.items()}
-    return Request({group: name, **changes}).entry(group).value
+    return Request({group: name, **changes}, [group]).entry(group).value
 
 
 def make_fishery(catch, first_year=2000, **series):
@@ -51,3 +54,11 @@ def project(stock, demands, first_year=2010, seed=1):
         )
         for step, demand in enumerate(demands)
     ]
+
+
+def outside_file(name):
+    """Other people's data and answers, which the project may not carry."""
+    path = Path(__file__).parents[2] / "shared" / "data" / name
+    if not path.is_file():
+        pytest.skip(f"the outside file {name} is not on this machine")
+    return path

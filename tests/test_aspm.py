@@ -100,7 +100,7 @@ def test_fished_at_fmsy_the_stock_settles_at_bmsy_and_no_other_rate_yields_more(
     rates = points.harvest_rate_msy * np.array([1, 0.9, 1.1])
     _, fishery = model_and_fishery("nightingale_m1")
     stock = model.reconstruct(replace(fishery, catch=dict.fromkeys(fishery.years, 1e-300)), {}, 3)
-    last = project(stock, [lambda s: rates * s.population.exploitable_biomass] * 700)[-1]
+    last = project(stock, [lambda s: rates * s.biomass] * 700)[-1]
     assert last.depletion[0] == pytest.approx(points.depletion_msy[0], rel=1e-4)
     assert last.removals[0] == pytest.approx(points.msy[0], rel=1e-4)
     assert last.removals[1:].max() <= last.removals[0] * (1 + 1e-6)
@@ -112,13 +112,13 @@ def test_catch_is_the_demand_up_to_what_the_stock_can_give(case, demands):
     for season in project(stock, [share * model.k_sp for share in demands]):
         assert season.removals == min(season.demand, season.biomass)
         assert 0 <= season.harvest_rate <= 1
-        assert stock.population.numbers.min() >= 0
+        assert stock.numbers.min() >= 0
 
 
 @pytest.mark.parametrize("steepness", [0.9, 1.0])
 def test_an_empty_sea_gives_zeros(steepness):
     stock = fitted("nightingale_m3", **{"om.steepness": steepness}).best().stock
-    stock.population.numbers[:] = 0
+    stock.numbers[:] = 0
     for season in project(stock, [50, 0, 50]):
         for name in ("removals", "biomass", "harvest_rate", "depletion", "recruitment"):
             assert getattr(season, name) == 0

@@ -117,7 +117,7 @@ def test_a_mistake_gives_one_line_status_2_and_no_folder(cli, command, message):
 
 def test_list_names_everything_and_shows_one_entrys_settings(cli):
     assert all(name in cli("list")[1] for name in ("nightingale_m4", "omp2007", "constant_catch"))
-    assert re.search(r"om.male.growth.linf +125.0 +derived", cli("list nightingale_m3")[1])
+    assert re.search(r"om.male.growth.linf +125 +derived", cli("list nightingale_m3")[1])
 
 
 def test_help_has_examples_and_loads_no_numerical_library(cli):

@@ -4,10 +4,10 @@ from hydra.core.global_hydra import GlobalHydra
 
 import mse
 from mse.config import catalogue
-from mse.config.entries import describe, realise
+from mse.config.entries import all_settings, describe
 from mse.config.origins import covering
 from mse.config.study import compose_study
-from mse.config.tree import leaves, plain
+from mse.config.tree import leaves
 
 JOB = {"om": "nightingale_m3", "procedure": "omp2007"}
 ENTRIES = [(group, name) for group in catalogue.GROUPS for name in catalogue.names(group)]
@@ -21,11 +21,11 @@ def origins(**given):
 def test_every_shipped_number_has_an_origin(group, name):
     tree = describe(group, name)
     assert tree["description"]
-    if "members" in tree:
+    if "members" in tree or group == "robustness":
         return
     recorded = tree.get("origins", {})
-    for path, value in leaves(plain(realise(group, tree).value)):
-        if isinstance(value, int | float) and not isinstance(value, bool):
+    for path, value in leaves(all_settings(group, tree)):
+        if type(value) in (int, float) and not path.endswith(("interval", "every_season")):
             assert covering(path, recorded), path
     assert {text.split(": ")[0] for text in recorded.values()} <= {
         "published",

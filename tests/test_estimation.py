@@ -131,9 +131,9 @@ def test_draws_follow_a_curved_ridge_with_a_flat_direction_and_a_forbidden_half(
     assert best.flat_parameters.tolist() == [False, False, True]
     x, y, z = sample_posterior(lambda p: np.where(p[0] < 0, np.inf, ridge(p)), space, 8000)
     assert x.min() >= 0
-    assert np.quantile(x, [0.1, 0.5, 0.95]) == pytest.approx(
-        norm.ppf([0.55, 0.75, 0.975]), rel=0.07
-    )
+    levels = np.array([0.1, 0.5, 0.95])
+    below = (x[:, None] < norm.ppf((1 + levels) / 2)).mean(axis=0)
+    assert np.all(np.abs(below - levels) < 4 * np.sqrt(levels * (1 - levels) / x.size))
     assert np.std(y - x**2) == pytest.approx(0.1, rel=0.05)
     assert np.quantile(z, [0.1, 0.5, 0.9]) == pytest.approx([-1.4, 17, 35.4], abs=1)
 

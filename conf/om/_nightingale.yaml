@@ -37,3 +37,5 @@ origins:
   female.mass: *mass
   minimum_size: "assumed: the limit at Gough and Inaccessible until 2003, in mm"
   recruitment: "assumed: the paper estimates no recruitment variability"
+  steepness_prior: "published: Johnston and Butterworth (2010a), section 4.1. Used if steepness is estimated"
+  length_weight: "published: Johnston and Butterworth (2010a), section 5.1. Used if there are lengths"

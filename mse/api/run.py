@@ -2,34 +2,31 @@
 
 import hashlib
 import json
-import platform
 import warnings
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
-import yaml
 
+from mse.api.records import config_text, settled, versions
 from mse.config.study import Study, compose_study
-from mse.config.tree import leaves, plain
+from mse.config.tree import plain
 from mse.errors import MseWarning
 from mse.evaluation.summary import performance
-from mse.output import Location, output_folder, write
+from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.reporting.notes import run_warnings
 from mse.reporting.run_report import run_report
 from mse.reporting.tables import csv_text
 from mse.reporting.terminal import progress_bar
-from mse.simulation.assessment import assess
+from mse.simulation.assessment import assess_set
 from mse.simulation.conditioning import condition
 from mse.simulation.engine import run_trials
 from mse.simulation.loop import Trial
-from mse.simulation.store import FORMAT_VERSION, RESULTS_FILE, record, save
+from mse.simulation.store import RESULTS_FILE, record, save
 
 RUN_FILES = (RESULTS_FILE, "performance.csv", "report.html", "config.yaml")
-_LIBRARIES = ("fishery-mse", "numpy", "scipy", "xarray", "dask")
 
 
 def run(
@@ -63,32 +60,32 @@ def run(
 
 
 def simulate_study(study: Study, progress: bool) -> xr.Dataset:
-    models, run = study.models, study.run
+    models, futures = study.models, study.futures
     fishery = models.fishery.value
     procedure = study.procedure.value.prepare(fishery)
-    years = range(fishery.next_year, fishery.next_year + run.years)
-    with progress_bar(len(models.members) * run.replicates, progress) as advance:
+    with progress_bar(len(models.members) * futures.replicates, progress) as advance:
+        fits = {member.name: condition(member.value, fishery) for member in models.members}
         trials = {
-            m.name: Trial(condition(m.value, fishery), procedure, run.observation, years, run.seed)
-            for m in models.members
+            n: Trial(fit, procedure, study.robustness.value, futures) for n, fit in fits.items()
         }
         results, failures = run_trials(
-            trials, models.weights, study.procedure.name, run.replicates, study.machine, advance
+            trials, models.weights, study.procedure.name, study.machine, advance
         )
-    settings = study.settings()
     records = {
-        "settings": settings,
-        "resolved": _settled(study.procedure.value, procedure, "procedure."),
+        "settings": study.settings(),
+        "resolved": settled(study.procedure.value, procedure, "procedure."),
         "inputs": study.inputs(),
-        "fits": {name: assess(trial.model) for name, trial in trials.items()},
+        "fits": assess_set(fits),
+        "doubts": [f"{study.procedure.name}: {doubt}" for doubt in procedure.doubts(fishery)],
+        "caveats": models.caveats(),
         "failures": failures,
         "checksums": {"fishery": hashlib.sha256(_json(fishery).encode()).hexdigest()},
-        "versions": {"python": platform.python_version(), **{p: version(p) for p in _LIBRARIES}},
+        "versions": versions(),
     }
     results.attrs = {
-        "title": f"{study.procedure.name} on {models.name}",
+        "title": study.title,
         "format_version": FORMAT_VERSION,
-        "seed": run.seed,
+        "seed": futures.seed,
         **{name: _json(content) for name, content in records.items()},
     }
     return results
@@ -96,8 +93,7 @@ def simulate_study(study: Study, progress: bool) -> xr.Dataset:
 
 def write_run(results: xr.Dataset, folder: Path) -> pd.DataFrame:
     """Write a run's files, and return its performance table."""
-    settings = _with_numbered_seasons(record(results, "settings"))
-    config = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+    config = config_text(record(results, "settings"))
     write(folder / "config.yaml", config)
     write(folder / RESULTS_FILE, partial(save, results))
     table = performance(results)
@@ -106,18 +102,5 @@ def write_run(results: xr.Dataset, folder: Path) -> pd.DataFrame:
     return table
 
 
-def _settled(given: object, prepared: object, prefix: str) -> dict[str, Any]:
-    """What `prepare` worked out from the data."""
-    before = dict(leaves(plain(given), prefix))
-    return {k: v for k, v in leaves(plain(prepared), prefix) if before.get(k) != v}
-
-
 def _json(content: object) -> str:
     return json.dumps(plain(content))
-
-
-def _with_numbered_seasons(tree: Any) -> Any:
-    """JSON makes every key text."""
-    if not isinstance(tree, dict):
-        return tree
-    return {int(k) if k.isdecimal() else k: _with_numbered_seasons(v) for k, v in tree.items()}

@@ -8,7 +8,7 @@ from hydra.errors import HydraException
 
 from mse.errors import MseError
 
-_PATHS = ("out", "config", "om", "procedure", "fishery")
+_PATHS = ("out", "config", "om", "procedure", "fishery", "robustness")
 _TEXT = ("name", "units")
 
 

@@ -9,14 +9,19 @@ usage: mse run procedure=NAME om=NAME [setting=value ...]
 settings:
   procedure=NAME        the catch-setting rule: a name from `mse list`, or a YAML file
   om=NAME               the operating model or reference set: a name, or a YAML file
+  fishery=NAME          for a model that does not bring its own
+  robustness=NAME       a test to add, such as die_off or creep
   replicates=1000       simulated futures
   years=20              managed seasons
   seed=1                the same seed gives every procedure the same futures
   workers=N             the most processes to use (default: one for each core)
   out=DIR               where to write (default: a new folder under runs/)
   config=FILE           repeat a run from its config.yaml, with any changes given
-  procedure.X=  om.X=  fishery.X=    change one input; `mse list NAME` shows them
-  observation.scale=1  observation.autocorrelation=0    error in future indices
+  procedure.X=  om.X=  fishery.X=  robustness.X=     one input; `mse list NAME` shows them
+  observation.scale=1  observation.autocorrelation=0 error in future indices
+  observation.lag.SERIES=1  observation.skip=SERIES  late data, and monitoring that stops
+  implementation.bias=0  implementation.sd=0         catch against TAC
+  procedure.interval=1                               seasons for which a TAC holds
 
 writes: results.nc, performance.csv, report.html, config.yaml
 
@@ -25,6 +30,33 @@ examples:
   mse run procedure=omp2007 om=nightingale procedure.alpha=18 replicates=500
   mse run procedure=constant_catch procedure.tac=150 om=nightingale_m4 out=study/150t
   mse run config=study/150t/config.yaml seed=2
+""",
+    "fit": """\
+Fit an operating model to a fishery's data, and check the fit.
+
+usage: mse fit om=NAME [fishery=NAME] [setting=value ...]
+
+settings:
+  om=NAME               a model or a reference set: a name from `mse list`, or a YAML file
+  fishery=NAME          for a model that does not bring its own
+  om.X=VALUE            fix a parameter, or free it with om.X=estimate
+  profile=PARAMETER     which to profile (default: the one that sets the stock's size)
+  peels=5               seasons taken away, one by one, in the retrospective analysis
+  out=DIR               where to write (default: a new folder under runs/)
+
+writes: fit.json, report.html, config.yaml
+
+examples:
+  mse fit om=nightingale_m3
+  mse fit om=replacement_yield fishery=gough om.f_init=0.5
+  mse fit om=production fishery=west_coast om.shape=fox om.depletion_first=estimate
+""",
+    "reproduce": """\
+Recompute the papers' figures, and print each beside the published one.
+
+usage: mse reproduce [out=DIR]
+
+writes: reproduction.csv
 """,
     "list": """\
 Show the fisheries, models and procedures, or the settings of one.
@@ -51,6 +83,7 @@ commands:
 examples:
   mse run procedure=omp2007 om=nightingale_m3
   mse run procedure=constant_catch procedure.tac=150 om=nightingale years=30
+  mse fit om=replacement_yield fishery=gough
   mse list nightingale_m3
 
 `mse COMMAND --help` gives a command's settings, and `mse --version` the version.

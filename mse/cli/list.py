@@ -4,9 +4,9 @@ import json
 from collections.abc import Sequence
 
 from mse.config import catalogue
-from mse.config.entries import describe, realise
+from mse.config.entries import all_settings, describe
 from mse.config.origins import covering
-from mse.config.tree import leaves, plain
+from mse.config.tree import leaves
 from mse.errors import unknown
 from mse.reporting.tables import Table
 from mse.reporting.terminal import say, show
@@ -42,7 +42,7 @@ def _show_entry(group: str, name: str) -> None:
     if "members" in tree:
         settings = dict(leaves({"members": tree["members"]}))
     else:
-        settings = dict(leaves(plain(realise(group, tree).value)))
+        settings = dict(leaves(all_settings(group, tree)))
     origins = tree.get("origins", {})
     rows = [
         [

@@ -17,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a name that the console's code page lacks
+    # Our matrices are small: more threads only spin, and take the cores from worker processes.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     try:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except MseError as error:

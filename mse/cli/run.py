@@ -7,8 +7,10 @@ from mse.cli.arguments import parse
 from mse.config.study import compose_study
 from mse.output import new_folder, output_folder
 from mse.reporting import notes
-from mse.reporting.tables import models_table, statistics_table
-from mse.reporting.terminal import say, show
+from mse.reporting.performance_tables import models_table, statistics_table
+from mse.reporting.tables import settings_line
+from mse.reporting.terminal import conclude, say, show
+from mse.simulation.store import record
 
 
 def main(words: Sequence[str]) -> None:
@@ -27,9 +29,7 @@ def main(words: Sequence[str]) -> None:
     else:
         show(models_table(performance, mass))
     say("\nShares and risks are means over replicates; the rest are medians.", "dim")
-    if resolved := notes.resolved_settings(results):
+    if resolved := settings_line(record(results, "resolved")):
         say(f"From the real data: {resolved}", "dim")
     say(f"{notes.origins_count(results)} The report lists them.", "dim")
-    for message in notes.run_warnings(results):
-        say(f"warning: {message}", "yellow", error=True)
-    say(f"Report: {folder / 'report.html'}")
+    conclude(record(results, "caveats"), notes.run_warnings(results), folder / "report.html")

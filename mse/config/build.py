@@ -2,10 +2,11 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
+from mse.config.tree import plain
 from mse.errors import MseError, unknown
 
 T = TypeVar("T")
@@ -26,9 +27,29 @@ def setting_names(cls: Any, prefix: str = "") -> list[str]:
         names.append(prefix + field.name)
         for inner in (field.type, *get_args(field.type)):
             if dataclasses.is_dataclass(inner):
-                below = ".NAME." if dict in getattr(field.type, "__mro__", ()) else "."
+                below = ".NAME." if get_origin(field.type) is dict else "."
                 names += setting_names(inner, prefix + field.name + below)
     return names
+
+
+def with_defaults(annotation: Any, value: Any) -> Any:
+    """Plain settings with every default filled in, and `???` where one is needed."""
+    inner = next(
+        (t for t in (annotation, *get_args(annotation)) if dataclasses.is_dataclass(t)), None
+    )
+    if inner is None or not isinstance(value, Mapping):
+        return plain(value) if not callable(value) else value
+    if get_origin(annotation) is dict:
+        return {key: with_defaults(inner, item) for key, item in value.items()}
+    filled = {}
+    for field in dataclasses.fields(inner):
+        default: Any = {} if dataclasses.is_dataclass(field.type) else "???"
+        if field.default_factory is not dataclasses.MISSING:
+            default = plain(field.default_factory())
+        elif field.default is not dataclasses.MISSING:
+            default = field.default
+        filled[field.name] = with_defaults(field.type, value.get(field.name, default))
+    return filled
 
 
 def _explain(error: ValidationError, cls: Any, values: Mapping[Any, Any], prefix: str) -> MseError:
@@ -38,7 +59,8 @@ def _explain(error: ValidationError, cls: Any, values: Mapping[Any, Any], prefix
             return unknown("setting", path, _with_names_of(path, setting_names(cls, prefix)))
     path, first = max(problems, key=lambda problem: problem[0].count("."))
     if first["type"] == "missing":
-        return MseError(f"The setting {path} is missing. Give it as {path}=VALUE.")
+        missing = [where for where, each in problems if each["type"] == "missing"]
+        return MseError(f"These settings have no default, so give them: {', '.join(missing)}.")
     # A setting that may be of several types fails once for each of them.
     demands = [
         each["msg"].removeprefix("Value error, ").removeprefix("Input ").split(", unable")[0]

@@ -18,7 +18,12 @@ from omegaconf.errors import OmegaConfBaseException
 from mse.config.tree import Tree
 from mse.errors import MseError, unknown
 
-GROUPS = {"om": "operating model", "procedure": "procedure", "fishery": "fishery"}
+GROUPS = {
+    "om": "operating model",
+    "procedure": "procedure",
+    "fishery": "fishery",
+    "robustness": "robustness test",
+}
 
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -43,6 +48,8 @@ def from_file(group: str, path: Path) -> Tree:
     if not isinstance(defaults, list):
         raise MseError(f"In '{path}', defaults should be a list of names, such as [omp2007].")
     bases = [name for name in defaults if isinstance(name, str) and name in names(group)]
+    if bases and len(set(map(str, defaults)) - {"_self_"}) > 1:
+        raise MseError(f"In '{path}', defaults should name one {GROUPS[group]} to build on.")
     if "_self_" not in defaults:
         defaults = [*defaults, "_self_"]
     try:
@@ -53,9 +60,20 @@ def from_file(group: str, path: Path) -> Tree:
         raise MseError(f"In '{path}': {missing}") from None
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         raise MseError(f"In '{path}': {str(error).splitlines()[0]}") from None
-    if not {"_target_", "based_on", "name", "members", "catch"} & set(composed):
+    if bases:  # the base is laid in later, with its settings for the fishery
+        composed = {"based_on": bases[-1], **_as_in(content, composed)}
+    elif group != "robustness" and not {"_target_", "based_on", "members", "catch"} & set(composed):
         raise MseError(f"'{path}' should say what it builds on: add a line `based_on: NAME`.")
-    return {"name": path.stem, **({"based_on": bases[-1]} if bases else {}), **composed}
+    return {"name": path.stem, **composed}
+
+
+def _as_in(own: Tree, composed: Tree) -> Tree:
+    """The composed values of the keys that the file itself holds."""
+    return {
+        key: _as_in(value, composed[key]) if isinstance(value, dict) else composed[key]
+        for key, value in own.items()
+        if key in composed
+    }
 
 
 def read_yaml(path: Path) -> Tree:

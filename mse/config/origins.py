@@ -4,49 +4,65 @@ A shipped entry gives each of its values an origin: published, derived or assume
 holds only while the value is the shipped one. Any other value is the user's.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mse.config import catalogue
-from mse.config.entries import Entry, describe, realise
+from mse.config.entries import Entry, all_settings, describe
 from mse.config.tree import leaves, plain
 
 _USER = "user: set for this run"
+_HYPOTHESIS = "assumed: one of the reference set's hypotheses"
 
 
 @dataclass(frozen=True)
 class Input:
     of: str
-    """The name of the fishery, model or procedure."""
+    """The name of the fishery, model, procedure or test."""
     setting: str
     value: str
     origin: str
     note: str
 
 
-def inputs(group: str, entry: Entry[Any]) -> list[Input]:
-    """The entry's inputs, with those that share an origin's record on one line."""
-    shipped, origins = {}, {}
-    if entry.based_on in catalogue.names(group):
-        tree = describe(group, entry.based_on)
-        shipped, origins = dict(leaves(plain(realise(group, tree).value))), tree.get("origins", {})
+def shipped_tree(entry: Entry[Any], fishery: str | None = None) -> Mapping[str, Any]:
+    """What the catalogue says of the entry that this one is based on, if anything."""
+    known = entry.based_on in catalogue.names(entry.group)
+    return describe(entry.group, entry.based_on, fishery) if known else {}
+
+
+def inputs(
+    entry: Entry[Any], fishery: str | None = None, hypothesis: Mapping[str, Any] | None = None
+) -> list[Input]:
+    """The entry's inputs, with those that share an origin's record on one line.
+
+    `hypothesis` is what a shipped reference set changes in this member.
+    """
+    tree = shipped_tree(entry, fishery)
+    origins = tree.get("origins", {})
+    shipped = dict(leaves(all_settings(entry.group, tree))) if tree else {}
+    supposed = dict(leaves(hypothesis or {}))
 
     rows: dict[tuple[str, str], dict[str, Any]] = {}
     for path, value in leaves(plain(entry.value)):
-        if path in shipped and shipped[path] == value:
-            key = covering(path, origins)
-            if key is None or value is None:
+        if path in supposed and supposed[path] == value:
+            key, origin = path, _HYPOTHESIS
+        elif path in shipped and shipped[path] == value:
+            found = covering(path, origins)
+            if found is None or value is None or (entry.group == "fishery" and _is_label(value)):
                 continue
-            origin = origins[key]
-        elif entry.based_on is None and value in (None, {}, []):
+            key, origin = found, origins[found]
+        elif path not in shipped and value in (None, {}, []):
             continue
         else:
             table, _, last = path.rpartition(".")
             key, origin = table if last.isdecimal() else path, _USER
+            if ".lengths." in f".{path}":
+                key = "lengths"
         rows.setdefault((key, origin), {})[path.removeprefix(key).lstrip(".")] = value
     return [
-        Input(entry.name, f"{group}.{key}", _show(values), *origin.split(": ", 1))
+        Input(entry.name, f"{entry.group}.{key}", _show(values), *origin.split(": ", 1))
         for (key, origin), values in rows.items()
     ]
 
@@ -56,8 +72,14 @@ def covering(path: str, origins: Iterable[str]) -> str | None:
     return max((key for key in origins if f"{path}.".startswith(f"{key}.")), key=len, default=None)
 
 
+def _is_label(value: object) -> bool:
+    return isinstance(value, str | bool | dict)
+
+
 def _show(values: dict[str, Any]) -> str:
     if len(values) > 3 and all(key.isdecimal() for key in values):
         return f"{len(values)} seasons, {min(values)} to {max(values)}"
+    if len(values) > 8:
+        return f"{len(values)} values"
     shown = {k: f"{v:g}" if isinstance(v, float) else str(v) for k, v in values.items()}
     return ", ".join(f"{key}={text}" if key else text for key, text in shown.items())

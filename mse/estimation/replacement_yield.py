@@ -13,6 +13,7 @@ from mse.arrays import Array
 from mse.errors import MseError
 from mse.estimation.index_likelihood import FEWEST_POINTS, IndexLikelihood
 from mse.estimation.newton import minimise
+from mse.estimation.trends import opposed_trend
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations, Record
 
@@ -79,7 +80,7 @@ def fit_yield(removals: Array, indices: Sequence[Array], first_biomass: Array) -
 def fit_observed(data: Observations, indices: Sequence[str], f_init: Array | float) -> YieldFit:
     """Fit the whole history, with a first biomass of the first catch / F_init."""
     rows = slice(first_row(data, indices), None)
-    removals = data.catch[rows]
+    removals = data.catch[rows] + data.unreported[rows]
     return fit_yield(removals, [data.indices[name][rows] for name in indices], removals[0] / f_init)
 
 
@@ -90,6 +91,10 @@ def first_row(data: Observations, indices: Sequence[str]) -> int:
     if not usable.size:
         raise MseError("The replacement-yield model needs a season with both an index and a catch.")
     return int(usable[0])
+
+
+def first_season(fishery: Fishery, indices: Sequence[str]) -> int:
+    return fishery.years[first_row(Record(fishery).observations(), indices)]
 
 
 def plausible_f_init(fishery: Fishery, indices: Sequence[str]) -> Array:
@@ -106,5 +111,14 @@ def plausible_f_init(fishery: Fishery, indices: Sequence[str]) -> Array:
 
 def choose_f_init(setting: float | str | None, fishery: Fishery, indices: Sequence[str]) -> float:
     """A number as it is, None for the fishery's own, and `auto` for the most cautious that fits."""
+    fishery.removals(first_season(fishery, indices))  # refuses catches that are not known
     chosen = fishery.f_init if setting is None else setting
     return float(plausible_f_init(fishery, indices)[0] if chosen == "auto" else chosen)
+
+
+def opposed_trends(fishery: Fishery, indices: Sequence[str], f_init: float) -> list[str]:
+    """A warning for each index whose real trend runs against the fitted biomass."""
+    data = Record(fishery).observations()
+    first, biomass = first_row(data, indices), fit_observed(data, indices, f_init).biomass[:-1, 0]
+    warnings = (opposed_trend(name, data.indices[name][first:, 0], biomass) for name in indices)
+    return [f"{each} Try f_init=auto." for each in warnings if each]

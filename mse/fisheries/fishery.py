@@ -7,13 +7,18 @@ from typing import Literal
 import numpy as np
 
 from mse.arrays import Array
-from mse.errors import unknown
-from mse.settings import Auto, NonNegative, Positive, PositiveShare, Year, settings
+from mse.errors import MseError, unknown
+from mse.settings import Auto, Count, NonNegative, Positive, PositiveShare, Year, settings
 
 
 def by_season(values: Mapping[int, float | None], years: Iterable[int]) -> Array:
     """The values of those seasons, and NaN where there is none."""
     return np.array([values.get(year) for year in years], dtype=float)
+
+
+def in_force(steps: Mapping[int, float], year: int) -> float:
+    """From a table in which each value holds until the next. The first also holds before it."""
+    return steps[max((step for step in steps if step <= year), default=min(steps))]
 
 
 @settings
@@ -22,8 +27,17 @@ class Series:
 
     observed: dict[Year, Positive | None] = field(default_factory=dict)
     units: str = "relative"
-    kind: Literal["abundance", "growth"] = "abundance"
-    """An abundance index follows the stock. A growth series follows its environment."""
+    kind: Literal["abundance", "growth", "age"] = "abundance"
+    """An abundance index follows exploitable biomass, so any model or rule can use it. `growth` is
+    somatic growth. `age` counts certain ages, and only a model that knows its name gives it."""
+    survey: str | None = None
+    """The survey that gives it. A series without one comes from the fishery's own catch rates."""
+    cv: Positive | None = None
+    """The known coefficient of variation. Without one, the error is estimated."""
+    catchability: Positive | None = None
+    """The known q: 1 for an absolute count. Without one, q is estimated."""
+    monitored: bool = True
+    """It goes on in the future."""
 
     @property
     def years(self) -> list[int]:
@@ -32,11 +46,39 @@ class Series:
 
 
 @settings
+class Unreported:
+    """An estimate of removals outside the legal catch. Models and procedures both know it."""
+
+    every_season: NonNegative = 0.0
+    """Past and future, wherever `by_season` has no value."""
+    by_season: dict[Year, NonNegative] = field(default_factory=dict)
+
+
+@settings
+class AgeClass:
+    """Catch at one age, for a model that counts animals."""
+
+    caught: dict[Year, NonNegative | None]
+    """Numbers in the legal catch."""
+    mass: Positive
+    """Of one landed animal, in the fishery's unit of catch."""
+
+
+@settings
+class Lengths:
+    """Animals measured in the catch: counts or shares by season, then by a bin's lowest mm."""
+
+    male: dict[Year, dict[Count, NonNegative]] = field(default_factory=dict)
+    female: dict[Year, dict[Count, NonNegative]] = field(default_factory=dict)
+    bin_width: Count = 1
+
+
+@settings
 class Fishery:
     """What is known about a fishery. Management starts in the season after its last catch."""
 
-    catch: dict[Year, NonNegative]
-    """Legal catch in every season, without a gap."""
+    catch: dict[Year, NonNegative | None]
+    """Legal catch in every season, without a gap. None is a catch that is not known."""
     indices: dict[str, Series]
     current_tac: NonNegative | None = None
     """The TAC of the last season. Without one, that season's catch stands for it."""
@@ -44,14 +86,21 @@ class Fishery:
     """Of catch, TAC and biomass."""
     f_init: PositiveShare | Auto = "auto"
     """The first season's harvest rate, for the replacement-yield model."""
+    unreported: dict[str, Unreported] = field(default_factory=dict)
+    ages: dict[str, AgeClass] = field(default_factory=dict)
+    lengths: Lengths | None = None
 
     def __post_init__(self) -> None:
         if not any(self.catch.values()):
             raise ValueError("needs a catch above zero in at least one season")
         if gaps := [year for year in self.years if year not in self.catch]:
             raise ValueError(f"has no catch for {gaps[0]}: give one, or 0 for a closed season")
+        if self.current_tac is None and self.catch[self.years[-1]] is None:
+            raise ValueError("needs a current_tac, since its last catch is not known")
         if not self.abundance_indices:
             raise ValueError("needs at least one abundance index")
+        if sum(series.kind == "growth" for series in self.indices.values()) > 1:
+            raise ValueError("can have only one growth series")
         for name, series in self.indices.items():
             if outside := [year for year in series.years if year not in self.catch]:
                 raise ValueError(
@@ -70,11 +119,15 @@ class Fishery:
 
     @property
     def last_tac(self) -> float:
-        return self.catch[self.years[-1]] if self.current_tac is None else self.current_tac
+        return (self.catch[self.years[-1]] if self.current_tac is None else self.current_tac) or 0.0
 
     @property
     def abundance_indices(self) -> list[str]:
         return [name for name, series in self.indices.items() if series.kind == "abundance"]
+
+    @property
+    def growth_series(self) -> str | None:
+        return next((name for name, s in self.indices.items() if s.kind == "growth"), None)
 
     def chosen_indices(self, names: Iterable[str]) -> tuple[str, ...]:
         """The abundance indices that a setting names, or all of them if it names none."""
@@ -83,3 +136,20 @@ class Fishery:
             if name not in self.abundance_indices:
                 raise unknown("abundance index", name, self.abundance_indices)
         return chosen
+
+    def unreported_catch(self, year: int) -> float:
+        """In any season, past or future."""
+        return sum(s.by_season.get(year, s.every_season) for s in self.unreported.values())
+
+    def removals(self, first: int | None = None) -> dict[int, float]:
+        """Legal and unreported catch in each past season, for whatever needs all of them."""
+        removals = {}
+        for year in self.years if first is None else range(first, self.next_year):
+            catch = self.catch[year]
+            if catch is None:
+                raise MseError(
+                    f"This needs every season's catch, and that of {year} is not known. Give it as "
+                    f"fishery.catch.{year}=, or take advice from a rule that reads only an index."
+                )
+            removals[year] = catch + self.unreported_catch(year)
+        return removals

@@ -23,7 +23,9 @@ class Observations:
     tac: Array
     """NaN in past seasons whose TAC is not recorded. The last row is always known."""
     indices: Mapping[str, Array]
-    """Each monitoring series by name, NaN where it was not observed."""
+    """Each monitoring series by name, NaN where it was not observed or is not yet in."""
+    unreported: Array
+    """The fishery's own estimate of catch beyond the legal one, which need not be the truth."""
 
     def select(self, replicates: slice) -> "Observations":
         """The same observations for some of the replicates."""
@@ -34,13 +36,20 @@ class Observations:
             self.catch[:, replicates],
             self.tac[:, replicates],
             MappingProxyType(indices),
+            self.unreported[:, replicates],
         )
 
 
 class Record:
     """A fishery's data in every replicate, with room for the seasons to come."""
 
-    def __init__(self, fishery: Fishery, replicates: int = 1, future_seasons: int = 0) -> None:
+    def __init__(
+        self,
+        fishery: Fishery,
+        replicates: int = 1,
+        future_seasons: int = 0,
+        lags: Mapping[str, int] | None = None,
+    ) -> None:
         years = range(fishery.years.start, fishery.next_year + future_seasons)
 
         def table(values: Mapping[int, float | None]) -> Array:
@@ -49,14 +58,20 @@ class Record:
         self._years = np.array(years)
         self._known = len(fishery.years)
         self._catch = table(fishery.catch)
+        self._unreported = table({year: fishery.unreported_catch(year) for year in years})
+        self._lags = lags or {}
+        self._waiting: dict[str, list[Array]] = {name: [] for name in fishery.indices}
         self._tac = table({fishery.years[-1]: fishery.last_tac})
         self._indices = {name: table(s.observed) for name, s in fishery.indices.items()}
 
     def add(self, tac: Array, catch: Array, indices: Mapping[str, Array]) -> None:
-        """File one more season."""
+        """File one more season. A series' value is held back until its lag has passed."""
         self._tac[self._known], self._catch[self._known] = tac, catch
         for name, index in indices.items():
-            self._indices[name][self._known] = index
+            waiting, lag = self._waiting[name], self._lags.get(name, 1)
+            waiting.append(index)
+            if len(waiting) == lag:
+                self._indices[name][self._known - lag + 1] = waiting.pop(0)
         self._known += 1
 
     def observations(self) -> Observations:
@@ -71,4 +86,5 @@ class Record:
             catch=known(self._catch),
             tac=known(self._tac),
             indices=MappingProxyType({name: known(v) for name, v in self._indices.items()}),
+            unreported=known(self._unreported),
         )

@@ -4,7 +4,6 @@ from collections import Counter
 
 import xarray as xr
 
-from mse.reporting.tables import number
 from mse.simulation.manager import Failure
 from mse.simulation.store import record
 
@@ -22,6 +21,7 @@ def run_warnings(results: xr.Dataset) -> list[str]:
     messages = [
         f"{om}: {doubt}" for om, fit in record(results, "fits").items() for doubt in fit["warnings"]
     ]
+    messages += record(results, "doubts")
     decisions = results.sizes["replicate"] * results.sizes["year"]
     for om, failures in record(results, "failures").items():
         for failure in (Failure(**each) for each in failures):
@@ -31,14 +31,6 @@ def run_warnings(results: xr.Dataset) -> list[str]:
                 f"season {failure.year}."
             )
     return messages
-
-
-def resolved_settings(results: xr.Dataset) -> str:
-    """What the procedure worked out from the real data before the run."""
-    return ", ".join(
-        f"{name}={number(value, 4) if isinstance(value, float) else value}"
-        for name, value in record(results, "resolved").items()
-    )
 
 
 def origins_count(results: xr.Dataset) -> str:

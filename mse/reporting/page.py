@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mse.reporting.tables import Table, number
+from mse.reporting.tables import Table
 
 _ORIGINS = ("user", "assumed", "derived", "published")
 
@@ -20,15 +20,6 @@ def render(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     return templates.get_template(template).render(**content)
-
-
-def estimates_table(fit: Mapping[str, Any]) -> Table:
-    rows = [
-        [name, number(value, 4), number(fit["standard_errors"][name])]
-        for name, value in fit["estimates"].items()
-    ]
-    rows += [[f"-lnL {name}", f"{nll:.2f}", ""] for name, nll in fit["nll_components"].items()]
-    return Table(["quantity", "estimate", "standard error"], rows)
 
 
 def inputs_table(inputs: Sequence[Mapping[str, str]]) -> Table:

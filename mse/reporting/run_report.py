@@ -1,16 +1,20 @@
 """The HTML report of one run."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from mse.evaluation.statistics import STATISTICS
 from mse.reporting import notes
-from mse.reporting.page import estimates_table, inputs_table, render
+from mse.reporting.fit_figures import index_fit_figure
+from mse.reporting.page import inputs_table, render
+from mse.reporting.performance_tables import models_table, statistics_table
 from mse.reporting.style import data_uri
-from mse.reporting.tables import Table, models_table, statistics_table
-from mse.reporting.trajectories import index_fit_figure, trajectories_figure
+from mse.reporting.tables import Table, estimates_table, settings_line
+from mse.reporting.trajectories import trajectories_figure
 from mse.simulation.store import record
 
 
@@ -25,7 +29,7 @@ def run_report(results: xr.Dataset, performance: pd.DataFrame, settings: str) ->
                 "weight": float(one["weight"]),
                 "statistics": _explained(statistics_table(performance, om, mass)),
                 "trajectories": data_uri(trajectories_figure(one)),
-                "fit": data_uri(index_fit_figure(one)),
+                "fit": data_uri(_fit_figure(one, fits[om]["nll_components"])),
                 "estimates": estimates_table(fits[om]),
             }
         )
@@ -34,7 +38,8 @@ def run_report(results: xr.Dataset, performance: pd.DataFrame, settings: str) ->
         title=results.attrs["title"],
         size=notes.run_size(results),
         warnings=notes.run_warnings(results),
-        resolved=notes.resolved_settings(results),
+        caveats=record(results, "caveats"),
+        resolved=settings_line(record(results, "resolved")),
         origins=notes.origins_count(results),
         overview=models_table(performance, mass),
         models=models,
@@ -42,6 +47,16 @@ def run_report(results: xr.Dataset, performance: pd.DataFrame, settings: str) ->
         settings=settings,
         versions=record(results, "versions"),
     )
+
+
+def _fit_figure(results: xr.Dataset, fitted: Collection[str]) -> Figure:
+    series = {
+        name: (one["history_index"].values, one["fitted_index"].values, one["series_units"].item())
+        for name in results["series"].values
+        if name in fitted
+        for one in [results.sel(series=name)]
+    }
+    return index_fit_figure(results["history_year"].values, series)
 
 
 def _explained(table: Table) -> Table:

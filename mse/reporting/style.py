@@ -9,32 +9,62 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mse.arrays import Array
+
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, "#56B4E9")
 GREY, INK = "#6b7280", "#1f2933"
+
+_LEGEND = 0.5  # inches under the panels
 
 
 def panels(count: int, columns: int = 2, height: float = 3.1) -> tuple[Figure, list[Axes]]:
     """A figure of the page's width, with this many panels."""
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure = Figure(figsize=(10, height * rows + 0.3), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    inches = height * rows + _LEGEND
+    figure = Figure(figsize=(10, inches))
+    grid = figure.add_gridspec(
+        rows,
+        columns,
+        left=0.075,
+        right=0.985,
+        top=1 - 0.3 / inches,
+        bottom=(0.5 + _LEGEND) / inches,
+        wspace=0.1 * columns,
+        hspace=0.85 / (height - 0.85),
+    )
+    axes = [figure.add_subplot(grid[place]) for place in range(count)]
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
         each.grid(axis="y", color="#e5e7eb", linewidth=0.7)
         each.set_axisbelow(True)
         each.tick_params(labelsize=9)
+        each.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        each.yaxis.set_major_formatter(_tick)
     return figure, axes
+
+
+def _tick(value: float, _position: float) -> str:
+    return f"{value / 1e6:,g}M" if abs(value) >= 1e6 else f"{value + 0:,g}"
 
 
 def label(axes: Axes, title: str, y: str, x: str = "Season") -> None:
     """Names are the user's own, so a dollar sign in one is not mathematics."""
-    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
+    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", y=1, parse_math=False)
     axes.set_ylabel(y, fontsize=9, parse_math=False)
     axes.set_xlabel(x, fontsize=9, parse_math=False)
     if x == "Season":
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+
+
+def recorded(axes: Axes, x: Array, values: Array) -> None:
+    axes.plot(x, values, "o", color=INK, markersize=3.5, label="recorded")
+
+
+def series_title(name: str) -> str:
+    return name.upper() if name in ("cpue", "fims") else name
 
 
 def shared_legend(figure: Figure) -> None:
@@ -46,7 +76,7 @@ def shared_legend(figure: Figure) -> None:
     legend = figure.legend(
         entries.values(),
         entries,
-        loc="outside lower center",
+        loc="lower center",
         ncols=min(len(entries), 5),
         frameon=False,
         fontsize=9,
@@ -58,6 +88,6 @@ def shared_legend(figure: Figure) -> None:
 def data_uri(figure: Figure) -> str:
     """The figure as SVG, for a page that needs no other file."""
     image = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "mse"}):
+    with matplotlib.rc_context({"svg.hashsalt": "mse", "svg.fonttype": "none"}):
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode("ascii")

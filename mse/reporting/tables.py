@@ -1,11 +1,12 @@
 """Numbers as people read them, and tables that the terminal and the HTML pages share."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from mse.evaluation.statistics import STATISTICS
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -27,45 +28,19 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
 
 
-def statistic_label(name: str, mass: str) -> str:
-    return f"{name} ({mass})" if STATISTICS[name].mass else name
-
-
-def headline(row: pd.Series) -> float:
-    """The figure by which a statistic is read: the mean of a share, the median of the rest."""
-    return float(row["mean" if STATISTICS[row["statistic"]].share else "median"])
-
-
-def statistics_table(performance: pd.DataFrame, om: str, mass: str) -> Table:
-    """One model's statistics: the headline figure and its spread, then the two shorter periods."""
-    rows = performance[performance["om"] == om].set_index(["period", "statistic"], drop=False)
-    body = []
-    for name, statistic in STATISTICS.items():
-        whole = rows.loc["all", name]
-        spread = f"{number(whole['p05'])} to {number(whole['p95'])}"
-        body.append(
-            [
-                statistic_label(name, mass),
-                number(headline(whole)),
-                "" if statistic.share or math.isnan(whole["p05"]) else spread,
-                *(number(headline(rows.loc[period, name])) for period in ("short", "long")),
-            ]
-        )
-    return Table(["statistic", "all seasons", "90% of replicates", "first 5", "last 10"], body)
-
-
-def models_table(performance: pd.DataFrame, mass: str) -> Table:
-    """The headline figures over all seasons, with a column for each model."""
-    rows = performance[performance["period"] == "all"]
-    body = [
-        [statistic_label(name, mass)]
-        + [number(headline(row)) for _, row in rows[rows["statistic"] == name].iterrows()]
-        for name in STATISTICS
+def estimates_table(fit: Mapping[str, Any]) -> Table:
+    """A fit's estimates and its -lnL. A model's many yearly deviates are left to its figure."""
+    rows = [
+        [name, number(value, 4), number(fit["standard_errors"][name])]
+        for name, value in fit["estimates"].items()
+        if not name.startswith("deviate_")
     ]
-    return Table(["statistic", *rows["om"].unique()], body)
+    parts = {**fit["nll_components"], "total": fit["nll"]}
+    rows += [[f"-lnL {name}", f"{nll:.2f}", ""] for name, nll in parts.items()]
+    return Table(["quantity", "estimate", "standard error"], rows)
 
 
-def csv_text(table: pd.DataFrame) -> str:
+def csv_text(table: "pd.DataFrame") -> str:
     """CSV in which no name can pass for a spreadsheet's formula."""
 
     def harmless(cell: object) -> object:
@@ -73,3 +48,10 @@ def csv_text(table: pd.DataFrame) -> str:
         return f"'{cell}" if risky else cell
 
     return table.map(harmless).rename(columns=harmless).to_csv(index=False, lineterminator="\n")
+
+
+def settings_line(values: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in values.items()
+    )

@@ -1,7 +1,8 @@
 """Tables, messages and the progress bar in a terminal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import rich.box
 import rich.table
@@ -30,6 +31,15 @@ def show(table: Table) -> None:
     if not console.is_terminal:
         console.width = 160
     console.print(drawn)
+
+
+def conclude(caveats: Sequence[str], warnings: Sequence[str], report: Path) -> None:
+    """How every command ends."""
+    for caveat in caveats:
+        say(f"note: {caveat}", "dim")
+    for warning in warnings:
+        say(f"warning: {warning}", "yellow", error=True)
+    say(f"Report: {report}")
 
 
 @contextmanager

@@ -7,7 +7,17 @@ from matplotlib.figure import Figure
 
 from mse.arrays import Array
 from mse.evaluation.statistics import DEPLETION_LIMIT
-from mse.reporting.style import BLUE, GREY, INK, VERMILION, label, panels, shared_legend
+from mse.reporting.style import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    label,
+    panels,
+    recorded,
+    series_title,
+    shared_legend,
+)
 
 _SINGLE_REPLICATES = 3
 
@@ -15,7 +25,7 @@ _SINGLE_REPLICATES = 3
 def trajectories_figure(results: xr.Dataset) -> Figure:
     """Biomass, depletion, catch and each series, as bands with a few replicates drawn over them."""
     has_k = bool(results["history_depletion"][0].notnull().any())
-    series = results["series"].values
+    series = [s for s in results["series"].values if results["index"].sel(series=s).count()]
     figure, (biomass, catch, *others) = panels(2 + has_k + len(series))
     mass = results["catch"].attrs["units"]
     past, future = results["history_year"].values, results["year"].values
@@ -30,7 +40,7 @@ def trajectories_figure(results: xr.Dataset) -> Figure:
     else:
         _limit(biomass, float(results["biomass_limit"].median()))
 
-    _recorded(catch, past, results["history_catch"].values)
+    recorded(catch, past, results["history_catch"].values)
     removals = results["history_removals"].values
     if np.any(removals != results["history_catch"].values, where=np.isfinite(removals)):
         catch.plot(past, removals, ":", color=GREY, label="past removals in the model")
@@ -42,7 +52,7 @@ def trajectories_figure(results: xr.Dataset) -> Figure:
         expected = one["history_expected_index"].values
         _bands(axes, past, expected, singles=0)
         _bands(axes, future, one["index"].values)
-        _recorded(axes, past, one["history_index"].values)
+        recorded(axes, past, one["history_index"].values)
         label(axes, f"{series_title(name)}: fitted, then as observed", one["series_units"].item())
 
     for axes in figure.axes:
@@ -52,30 +62,6 @@ def trajectories_figure(results: xr.Dataset) -> Figure:
     return figure
 
 
-def index_fit_figure(fitted: xr.Dataset) -> Figure:
-    """Each recorded series beside the best fit to it, and the residuals."""
-    years = fitted["history_year"].values
-    series = [s for s in fitted["series"].values if fitted["history_index"].sel(series=s).count()]
-    figure, axes = panels(2 * len(series), height=2.7)
-    for name, left, right in zip(series, axes[::2], axes[1::2], strict=True):
-        one = fitted.sel(series=name)
-        observed, expected = one["history_index"].values, one["fitted_index"].values
-        left.plot(years, expected, color=BLUE, label="best fit")
-        _recorded(left, years, observed)
-        left.set_ylim(bottom=0)
-        label(left, f"Fit to {series_title(name)}", one["series_units"].item())
-        with np.errstate(divide="ignore"):
-            right.bar(years, np.log(observed / expected), color=GREY, width=0.6)
-        right.axhline(0, color=INK, linewidth=0.8)
-        label(right, "Residuals", "ln(observed / fitted)")
-    shared_legend(figure)
-    return figure
-
-
-def series_title(name: str) -> str:
-    return name.upper() if name in ("cpue", "fims") else name
-
-
 def _through_time(axes: Axes, results: xr.Dataset, name: str) -> None:
     years = np.concatenate([results["history_year"], results["year"]])
     _bands(axes, years, np.hstack([results[f"history_{name}"], results[name]]))
@@ -83,7 +69,10 @@ def _through_time(axes: Axes, results: xr.Dataset, name: str) -> None:
 
 def _bands(axes: Axes, years: Array, values: Array, singles: int = _SINGLE_REPLICATES) -> None:
     """`values` is (replicate, season)."""
-    p05, p25, median, p75, p95 = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    quantiles, seen = np.full((5, len(years)), np.nan), np.isfinite(values).any(axis=0)
+    if seen.any():  # a season may have gone unobserved in some replicates
+        quantiles[:, seen] = np.nanquantile(values[:, seen], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    p05, p25, median, p75, p95 = quantiles
     if len(years) == 1:  # a line needs two points
         years = years + np.array([-0.3, 0.3])
         p05, p25, median, p75, p95, values = (
@@ -94,10 +83,6 @@ def _bands(axes: Axes, years: Array, values: Array, singles: int = _SINGLE_REPLI
     for replicate in values[:singles]:
         axes.plot(years, replicate, color=INK, linewidth=0.6, alpha=0.7, label="single replicates")
     axes.plot(years, median, color=BLUE, linewidth=2, label="median")
-
-
-def _recorded(axes: Axes, years: Array, values: Array) -> None:
-    axes.plot(years, values, "o", color=INK, markersize=3.5, label="recorded")
 
 
 def _limit(axes: Axes, level: float) -> None:

@@ -75,13 +75,8 @@ class Conditioned:
 
 def best_fit(model: OperatingModel, fishery: Fishery) -> Conditioned:
     """The model at its best fit, with no parameter uncertainty."""
-    for name, series in fishery.indices.items():
-        if len(series.years) < FEWEST_POINTS:
-            raise MseError(
-                f"The series '{name}' has {len(series.years)} value(s), and its error cannot be "
-                f"estimated from fewer than {FEWEST_POINTS}. Add values or leave it out."
-            )
     problem = Problem(model.prepare(fishery), fishery)
+    _refuse_short_series(problem)
     optimum = find_optimum(problem.objective, problem.space)
     fitted = Conditioned(problem, optimum, optimum.x[:, None])
     _refuse_missing_catch(fitted.best())
@@ -95,6 +90,19 @@ def condition(model: OperatingModel, fishery: Fishery) -> Conditioned:
     if not (model.parameter_uncertainty and problem.space.names):
         return fitted
     return replace(fitted, pool=sample_posterior(problem.nll, problem.space, POOL))
+
+
+def _refuse_short_series(problem: Problem) -> None:
+    with np.errstate(all="ignore"):
+        years = problem.past(problem.space.start[:, None]).years
+    for name, series in problem.fishery.indices.items():
+        points = sum(year in years for year in series.years)
+        if series.cv is None and points < FEWEST_POINTS:
+            raise MseError(
+                f"The series '{name}' has {points} value(s) in {years[0]}-{years[-1]}, and "
+                f"estimating its error takes {FEWEST_POINTS}. Add values, or give its CV: "
+                f"fishery.indices.{name}.cv=0.3"
+            )
 
 
 def _refuse_missing_catch(past: Past) -> None:

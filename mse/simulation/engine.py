@@ -14,12 +14,12 @@ def run_trials(
     trials: Mapping[str, Trial],
     weights: Sequence[float],
     procedure: str,
-    replicates: int,
     machine: Machine,
     advance: Callable[[int], object],
 ) -> tuple[xr.Dataset, dict[str, list[Failure]]]:
     """The results, and the rule's failures by model. `advance` hears of each finished block."""
     names, listed = list(trials), list(trials.values())
+    replicates = listed[0].futures.replicates
     models = {name: trial.model for name, trial in trials.items()}
     collector = Collector(models, weights, procedure, replicates, listed[0].years)
     failures: dict[str, list[Failure]] = {name: [] for name in names}

@@ -1,30 +1,50 @@
 """The one closed loop: observe, decide, fish, project, for a block of replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from mse.arrays import Array, ratio
 from mse.errors import MseError
 from mse.fisheries.observations import Record
+from mse.settings import Count, Whole, settings
 from mse.simulation.conditioning import Conditioned
+from mse.simulation.implementation import ImplementationError
 from mse.simulation.manager import Failure, Manager
-from mse.simulation.model import Environment, ReferencePoints, Season
-from mse.simulation.monitoring import Monitor, ObservationError
+from mse.simulation.model import ReferencePoints, Season
+from mse.simulation.monitoring import Monitor, Monitoring
 from mse.simulation.past import Past
 from mse.simulation.procedure import Procedure
 from mse.simulation.random import RandomStreams
+from mse.simulation.robustness import Robustness
+
+
+@settings
+class Futures:
+    """How many futures are simulated, and how each is observed and fished."""
+
+    replicates: Annotated[Count, Field(le=100_000_000)] = 1000
+    years: Annotated[Count, Field(le=1000)] = 20
+    seed: Annotated[Whole, Field(ge=0, lt=2**53)] = 1
+    observation: Monitoring = field(default_factory=Monitoring)
+    implementation: ImplementationError = field(default_factory=ImplementationError)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One procedure on one conditioned model."""
+    """One procedure on one conditioned model, under one robustness test."""
 
     model: Conditioned
     procedure: Procedure
-    observation: ObservationError
-    years: range
-    seed: int
+    robustness: Robustness
+    futures: Futures
+
+    @property
+    def years(self) -> range:
+        first = self.model.problem.fishery.next_year
+        return range(first, first + self.futures.years)
 
 
 @dataclass(frozen=True)
@@ -36,31 +56,37 @@ class Block:
 
 
 def simulate(trial: Trial, replicates: range) -> Block:
-    random = RandomStreams(trial.seed, replicates)
+    futures, test, years = trial.futures, trial.robustness, trial.years
+    random = RandomStreams(futures.seed, replicates)
     parameters = trial.model.pick(random)
     past = trial.model.problem.past(parameters)
     stock, fishery = past.stock, past.fishery
     reference = stock.reference_points()
-    monitors = {name: Monitor(name, past, trial.observation, random) for name in fishery.indices}
-    record = Record(fishery, len(replicates), len(trial.years))
+    monitors = {
+        name: Monitor(name, past, futures.observation, test, random) for name in fishery.indices
+    }
+    record = Record(fishery, len(replicates), len(years), futures.observation.lags(fishery))
     manager = Manager(trial.procedure, record.observations(), replicates)
 
     rows = []
-    for year in trial.years:
+    for year in years:
         tac, failed = manager.decide(record.observations())
-        if year == trial.years.start and replicates.start == 0 and failed.all():
+        if year == years.start and replicates.start == 0 and failed.all():
             raise MseError(
                 f"The procedure failed in every replicate of {year}, the first season: "
                 f"{manager.failures[0]}."
             )
-        season = stock.step(tac, Environment(year, random))
+        legal = futures.implementation.intended_catch(tac, year, random) * (1 + test.overcatch)
+        unreported = fishery.unreported_catch(year) + test.poaching * fishery.last_tac
+        season = stock.step(legal + unreported, test.environment(year, years.start, random))
+        catch = legal * ratio(season.removals, season.demand)  # a shortfall is shared pro rata
         expected = {name: monitor.expected(season) for name, monitor in monitors.items()}
         indices = {name: monitors[name].observe(expected[name], year) for name in monitors}
-        record.add(tac, season.removals, indices)
+        record.add(tac, catch, indices)
         rows.append(
             {
                 "tac": tac,
-                "catch": season.removals,
+                "catch": catch,
                 "failed": failed,
                 "index": np.array(list(indices.values())),
                 "expected_index": np.array(list(expected.values())),

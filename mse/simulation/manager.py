@@ -45,12 +45,15 @@ class Manager:
 
     def __init__(self, procedure: Procedure, data: Observations, replicates: range) -> None:
         self._procedure, self._replicates = procedure, replicates
+        self._first_year = data.year
         self._state = {name: np.array(v) for name, v in procedure.first_state(data).items()}
         self.failures: list[Failure] = []
 
     def decide(self, data: Observations) -> tuple[Array, Array]:
         """Each replicate's TAC, and where the rule failed. There, TAC and state are kept."""
         last = data.tac[-1]
+        if (data.year - self._first_year) % self._procedure.interval:
+            return last, np.zeros(last.shape, dtype=bool)
         wanted = np.full(last.shape, np.nan)
         self._attempt(data, slice(0, last.size), wanted)
         self.failures = tally(self.failures)

@@ -8,7 +8,10 @@ into the future. Every array has one entry for each replicate, on its last axis.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from operator import attrgetter
+from typing import ClassVar, Self
+
+import numpy as np
 
 from mse.arrays import Array
 from mse.estimation.parameters import Parameter
@@ -34,7 +37,7 @@ class Season:
     """Spawning biomass / K, at the start of the season."""
     recruitment: Array | None = None
     series: Mapping[str, Array] = field(default_factory=dict)
-    """What a monitoring series measures, up to a constant, if that is not `biomass`."""
+    """What each growth or age series measures, up to a constant, by the series' name."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,24 @@ class Environment:
 
     year: int
     random: RandomStreams
+    productivity: float = 1.0
+    """Multiplies recruitment, or positive production."""
+    survival: float = 1.0
+    """The share of all animals that lives to see the season start."""
+    growth: float = 1.0
+    """Multiplies somatic growth."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Something to draw in the report of a fit: a fitted line, and any data beside it."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: Array
+    fitted: Array
+    observed: Array | None = None
 
 
 class Stock(ABC):
@@ -76,6 +97,10 @@ class Stock(ABC):
         """The parts of -lnL beyond the indices, by name: other data, priors and penalties."""
         return {}
 
+    def curves(self) -> Sequence[Curve]:
+        """More to show of the first replicate's fit, such as selectivity."""
+        return ()
+
 
 @settings
 class OperatingModel(ABC):
@@ -84,14 +109,28 @@ class OperatingModel(ABC):
     parameter_uncertainty: bool = True
     """Each replicate draws its parameters from the fit. Otherwise all take the best fit."""
 
+    uses_growth: ClassVar[bool] = False
+
+    def doubts(self, fishery: Fishery) -> Sequence[str]:
+        """What a user should be warned of when this model is fitted to this fishery."""
+        return ()
+
     def prepare(self, fishery: Fishery) -> Self:
         """Settle what depends on the fishery, or raise `MseError` with what that lacks."""
         return self
 
     @abstractmethod
     def parameters(self, fishery: Fishery) -> Sequence[Parameter]:
-        """What is to be estimated. There may be nothing."""
+        """What is to be estimated, with the one that sets the stock's size first. May be empty."""
 
     @abstractmethod
     def reconstruct(self, fishery: Fishery, values: Mapping[str, Array], replicates: int) -> Stock:
         """Run the past under these values of the parameters."""
+
+    def estimated(self, *candidates: Parameter) -> list[Parameter]:
+        """Those whose setting of the same (dotted) name is `estimate`."""
+        return [each for each in candidates if attrgetter(each.name)(self) == "estimate"]
+
+    def value(self, name: str, values: Mapping[str, Array], replicates: int) -> Array:
+        """A parameter in each replicate: its value if estimated, else its setting."""
+        return values[name] if name in values else np.full(replicates, attrgetter(name)(self))

@@ -14,10 +14,15 @@ _EMPTY = 1e-30  # stands for an empty sea under a logarithm
 
 
 def measured(season: Season, name: str, series: Series) -> Array:
-    """What a series follows. Growth stays around its mean under a model with no use for it."""
-    if name in season.series:
-        return season.series[name]
-    return season.biomass if series.kind == "abundance" else np.ones_like(season.biomass)
+    """What a series follows, and NaN if the model has no such thing.
+
+    Growth stays around its mean under a model with no use for it.
+    """
+    if series.kind == "abundance":
+        return season.biomass
+    return season.series.get(
+        name, np.full_like(season.biomass, 1.0 if series.kind == "growth" else np.nan)
+    )
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,17 @@ class Past:
     def years(self) -> range:
         return range(self.stock.history[0].year, self.fishery.next_year)
 
+    @cached_property
+    def points(self) -> dict[str, int]:
+        """The series that the model is fitted to, with how many values of each it covers."""
+        counts = {
+            name: sum(year in self.years for year in series.years)
+            for name, series in self.fishery.indices.items()
+            if series.kind == "abundance"
+            or (series.kind == "age" and name in self.stock.history[0].series)
+        }
+        return {name: count for name, count in counts.items() if count}
+
     def track(self, variable: str) -> Array:
         """One field of `Season` as (season, replicate), and NaN if the model lacks it."""
         if getattr(self.stock.history[0], variable) is None:
@@ -38,12 +54,7 @@ class Past:
     @cached_property
     def index_fits(self) -> dict[str, IndexFit]:
         """Each replicate's own q and sigma, for every series."""
-        return {
-            name: IndexLikelihood.of(by_season(series.observed, self.years)[:, None]).fit(
-                np.log(np.maximum(self._measured(name), _EMPTY))
-            )
-            for name, series in self.fishery.indices.items()
-        }
+        return {name: self._fit(name) for name in self.fishery.indices}
 
     def expected_index(self, name: str) -> Array:
         """The series without observation error, as (season, replicate)."""
@@ -51,13 +62,18 @@ class Past:
 
     def likelihood(self) -> dict[str, Array]:
         """-lnL by component."""
-        indices = {name: self.index_fits[name].nll for name in self.fishery.abundance_indices}
-        return {**indices, **self.stock.likelihood()}
+        return {**{name: self._fit(name).nll for name in self.points}, **self.stock.likelihood()}
 
     def missing_catch(self) -> Array:
         """The share of a season's catch that the stock could not give, summed over the seasons."""
         demand = self.track("demand")
         return ratio(demand - self.track("removals"), demand).sum(axis=0)
+
+    def _fit(self, name: str) -> IndexFit:
+        series = self.fishery.indices[name]
+        observed = by_season(series.observed, self.years)[:, None]
+        likelihood = IndexLikelihood.of(observed, series.cv, series.catchability)
+        return likelihood.fit(np.log(np.maximum(self._measured(name), _EMPTY)))
 
     def _measured(self, name: str) -> Array:
         series = self.fishery.indices[name]

@@ -21,6 +21,8 @@ class RandomStreams:
 
     seed: int
     replicates: range
+    calm: bool = False
+    """Switches all noise off, for checks on a model's mean dynamics."""
 
     def uniform(self, stream: str, year: int = 0) -> Array:
         """One number for each replicate, strictly between 0 and 1."""
@@ -36,7 +38,11 @@ class RandomStreams:
         self, stream: str, year: int, previous: Array | None = None, autocorrelation: float = 0.0
     ) -> Array:
         """Standard normal numbers. Given the previous ones, they continue an AR(1) series."""
-        fresh = ndtri(self.uniform(stream, year))
+        fresh = np.zeros(len(self.replicates)) if self.calm else ndtri(self.uniform(stream, year))
         if previous is None:
             return fresh
         return autocorrelation * previous + np.sqrt(1 - autocorrelation**2) * fresh
+
+    def mean_one(self, deviate: Array, sd: float) -> Array:
+        """The lognormal factor of a standard normal deviate, with a mean of 1."""
+        return np.ones_like(deviate) if self.calm else np.exp(sd * deviate - sd**2 / 2)

@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 
 from mse.errors import MseError
+from mse.output import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 RESULTS_FILE = "results.nc"
 
 

@@ -49,6 +49,9 @@ class Schedules:
     """What an animal alive at the start adds to mid-season exploitable biomass (eq. 21-22)."""
     killed: Array
     """The share that is landed or dies as a discard, at a harvest rate of 1 (eq. 13-14, 18-19)."""
+    landed_at_length: list[Array]
+    """By sex, for the fit to lengths: the share that is landed, as (age, length, replicate)."""
+    selectivity: list[Array]
 
 
 def length_at_age(mean: Array, cv: Array, classes: int) -> Array:
@@ -56,7 +59,8 @@ def length_at_age(mean: Array, cv: Array, classes: int) -> Array:
     edges = np.concatenate([[-np.inf], np.arange(1, classes) + 0.5, [np.inf]])[:, None]
     sd = np.maximum(mean[:, None, None] * cv, 1e-9)
     cumulative = ndtr(np.clip((edges - mean[:, None, None]) / sd, -_TRUNCATION, _TRUNCATION))
-    return np.diff(cumulative, axis=1) / (ndtr(_TRUNCATION) - ndtr(-_TRUNCATION))
+    cumulative /= ndtr(_TRUNCATION) - ndtr(-_TRUNCATION)
+    return np.diff(cumulative, axis=1)
 
 
 def selectivity_at_length(l_star: Array, delta: Array, mu: Array, classes: int) -> Array:

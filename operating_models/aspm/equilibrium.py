@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array
+from mse.estimation.stock_recruit import best_harvest_rate, steady_recruits
 from mse.simulation.model import ReferencePoints
 from operating_models.aspm.biology import FEMALE, Schedules
-
-_GOLDEN = (np.sqrt(5) - 1) / 2
-_GRID = 21
-_NARROWINGS = 32
 
 
 def per_recruit(survival: Array) -> Array:
@@ -41,24 +38,12 @@ def equilibrium(harvest_rate: Array, at_age: Schedules, steepness: Array) -> tup
     numbers = per_recruit(at_age.survival * (1 - harvest_rate * at_age.killed))
     unfished = spawning_biomass(steady_numbers(at_age), at_age)
     potential = spawning_biomass(numbers, at_age) / unfished
-    depletion = np.maximum((4 * steepness * potential - (1 - steepness)) / (5 * steepness - 1), 0)
-    recruits = ratio(depletion, potential) / unfished
-    return harvest_rate * recruits * exploitable_biomass(numbers, at_age), depletion
+    recruits = steady_recruits(potential, steepness)
+    per_k = harvest_rate * recruits * exploitable_biomass(numbers, at_age) / unfished
+    return per_k, recruits * potential
 
 
 def msy_points(at_age: Schedules, steepness: Array, k: Array, highest: float) -> ReferencePoints:
-    """The best of a grid of harvest rates up to the highest, narrowed by golden section."""
-
-    def yield_at(harvest_rate: Array) -> Array:
-        return equilibrium(harvest_rate, at_age, steepness)[0]
-
-    grid = highest * np.linspace(0, 1, _GRID) ** 2
-    peak = np.argmax([yield_at(np.array([rate])) for rate in grid], axis=0)
-    low, high = grid[np.maximum(peak - 1, 0)], grid[np.minimum(peak + 1, _GRID - 1)]
-    for _ in range(_NARROWINGS):
-        left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-        falling = yield_at(left) >= yield_at(right)
-        low, high = np.where(falling, low, left), np.where(falling, right, high)
-    rate = (low + high) / 2
+    rate = best_harvest_rate(lambda rate: equilibrium(rate, at_age, steepness)[0], highest)
     msy, depletion = equilibrium(rate, at_age, steepness)
     return ReferencePoints(msy=msy * k, depletion_msy=depletion, harvest_rate_msy=rate)

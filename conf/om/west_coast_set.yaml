@@ -1,0 +1,5 @@
+description: Reference set of recent growth, historic growth and a Schaefer model
+members:
+  recent_growth: {based_on: west_coast}
+  historic_growth: {based_on: west_coast, growth: {mean: 3.504}}
+  schaefer_depleted: {based_on: production, depletion_first: estimate}

@@ -1,0 +1,4 @@
+description: Somatic growth is a tenth slower (west coast)
+growth: 0.9
+origins:
+  growth: "assumed: the size of the test"

@@ -1,0 +1,47 @@
+"""`mse reproduce`"""
+
+from collections.abc import Sequence
+
+from mse.api.reproduce import reproduce
+from mse.cli.arguments import parse
+from mse.errors import unknown
+from mse.output import new_folder, output_folder, write
+from mse.reporting.tables import Table, csv_text, number
+from mse.reporting.terminal import say, show
+
+_FILE = "reproduction.csv"
+_MEANINGS = {
+    "independent": "agree, with nothing tuned to them",
+    "calibrated": "guided our stand-in inputs, so they validate nothing",
+    "not reproduced": "differ, or need data that are not published",
+}
+
+
+def main(words: Sequence[str]) -> None:
+    settings = parse(words)
+    out = settings.pop("out", None)
+    for name in settings:
+        raise unknown("setting", name, ["out"])
+    with output_folder(out or new_folder("reproduce"), [_FILE]) as folder:
+        figures = reproduce()
+        write(folder / _FILE, csv_text(figures))
+    for source, rows in figures.groupby("source", sort=False):
+        notes = [note for note in rows["note"].unique() if note]
+        body = [
+            [
+                row.quantity + (f" [{notes.index(row.note) + 1}]" if row.note else ""),
+                row.status,
+                f"{row.published:,.7g}",
+                number(row.ours, 4),
+                number(row.difference, 2),
+            ]
+            for row in rows.itertuples()
+        ]
+        say(str(source), "bold")
+        show(Table(["quantity", "status", "published", "ours", "difference"], body, text_columns=2))
+        for mark, note in enumerate(notes, start=1):
+            say(f"[{mark}] {note}", "dim")
+        say()
+    for status, meaning in _MEANINGS.items():
+        say(f"{(figures['status'] == status).sum()} {status}: these {meaning}.")
+    say(f"Table: {folder / _FILE}")

@@ -1,0 +1,128 @@
+"""What a user asked of a command, laid over the stored config that it names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mse.config import catalogue
+from mse.config.build import build, setting_names
+from mse.config.entries import Entry, all_settings, describe, realise
+from mse.config.reference_set import SUMMARY_ROWS, Models, expand
+from mse.config.tree import Tree, leaves, merged, paths
+from mse.errors import MseError, unknown
+
+T = TypeVar("T")
+
+CONFIG_VERSION = 1
+
+
+class Request:
+    """Names that no part of the command takes are refused as soon as the request is made."""
+
+    def __init__(
+        self, given: Mapping[str, Any], groups: Sequence[str], classes: Sequence[type] = ()
+    ) -> None:
+        self._given = {
+            key: value for key, value in given.items() if "." in key or value is not None
+        }
+        config = self._given.pop("config", None)
+        self._stored = {} if config is None else _read_config(Path(config).expanduser())
+        self._fishery: Entry[Any] | None = None
+        known = [*groups, "config", "out", *(name for c in classes for name in setting_names(c))]
+        # A run's config may also be fitted or advised from, which need only some of it.
+        theirs = [name for name in self._stored if name not in _OF_A_RUN]
+        for name in (*self._given, *theirs):
+            if str(name).split(".")[0] not in known:
+                raise unknown("setting", name, known + self._inner_names(groups))
+
+    def entry(self, group: str, default: str | None = None) -> Entry[Any]:
+        fishery = self._fishery.based_on if self._fishery else None
+        return realise(group, merged(self._choice(group, fishery, default), self._changes(group)))
+
+    def fishery(self) -> Entry[Any]:
+        self._fishery = self.entry("fishery")
+        return self._fishery
+
+    def models(self) -> Models:
+        changes, tree = self._changes("om"), self._choice("om")
+        name = str(changes.get("name", tree["name"]))
+        own = {each.get("fishery") for each in (tree, *expand(tree, changes)[0])} - {None}
+        if len(own) > 1:
+            raise MseError(f"The models of '{name}' belong to different fisheries. Keep to one.")
+        own_fishery = own.pop() if own else None
+        if own_fishery:
+            self._bring(own_fishery, name)
+        fishery = self.fishery()
+        members, weights = expand(self._choice("om", fishery.based_on), changes)
+        entries = tuple(realise("om", member) for member in _without_foreign(members, changes))
+        if reserved := [entry.name for entry in entries if entry.name in SUMMARY_ROWS]:
+            raise MseError(f"A model cannot be called {reserved[0]}: summaries use that name.")
+        return Models(name, entries, tuple(weights), fishery, own_fishery)
+
+    def options(self, cls: type[T]) -> T:
+        """The settings that belong to one class."""
+        names = {field.name for field in fields(cls)}  # type: ignore[arg-type]
+        layers = [
+            {key: value for key, value in source.items() if str(key).split(".")[0] in names}
+            for source in (self._stored, self._given)
+        ]
+        return build(cls, merged(merged({}, layers[0]), layers[1]))
+
+    def _bring(self, fishery: str, om: str) -> None:
+        if "fishery" in self._given:
+            raise MseError(
+                f"om={om} brings its own fishery ({fishery}), so leave out fishery=. "
+                "To change one of its inputs, set it: fishery.current_tac=80"
+            )
+        stored = self._stored.get("fishery")
+        if not (isinstance(stored, Mapping) and stored.get("based_on") == fishery):
+            self._stored["fishery"] = fishery
+
+    def _choice(self, group: str, fishery: str | None = None, default: str | None = None) -> Tree:
+        given = self._given.get(group, self._stored.get(group, default))
+        if given is None:
+            options = ", ".join(catalogue.names(group))
+            raise MseError(f"Say which {catalogue.GROUPS[group]} with {group}=, one of: {options}.")
+        return describe(group, given, fishery)
+
+    def _changes(self, group: str) -> Tree:
+        changes = {
+            key.removeprefix(f"{group}."): value
+            for source in (self._stored, self._given)
+            for key, value in source.items()
+            if str(key).startswith(f"{group}.")
+        }
+        return merged({}, changes)
+
+    def _inner_names(self, groups: Sequence[str]) -> list[str]:
+        """The settings of whichever entries can be found, for one that lacks its prefix."""
+        names = []
+        for group in groups:
+            try:
+                tree = expand(self._choice(group), {})[0][0]
+                names += paths(all_settings(group, tree), f"{group}.")
+            except MseError:
+                continue
+        return names
+
+
+_OF_A_RUN = (*catalogue.GROUPS, "replicates", "years", "seed", "observation", "implementation")
+
+
+def _without_foreign(members: list[Tree], changes: Tree) -> list[Tree]:
+    """In a set of unlike models, a setting applies to those that have it."""
+    has = [set(all_settings("om", member)) for member in members]
+    shared = {path.split(".")[0] for path, _ in leaves(changes)} & set().union(*has)
+    return [
+        {key: value for key, value in member.items() if key in own or key not in shared}
+        for member, own in zip(members, has, strict=True)
+    ]
+
+
+def _read_config(path: Path) -> Tree:
+    stored = catalogue.read_yaml(path / "config.yaml" if path.is_dir() else path)
+    version = stored.pop("format_version", CONFIG_VERSION)
+    if version != CONFIG_VERSION:
+        raise MseError(f"'{path}' has format {version}, which this mse cannot read. Upgrade mse.")
+    return stored

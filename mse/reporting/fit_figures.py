@@ -1,0 +1,108 @@
+"""Figures of a fitted model."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.arrays import Array
+from mse.reporting.style import (
+    BLUE,
+    GREY,
+    INK,
+    PALETTE,
+    VERMILION,
+    label,
+    panels,
+    recorded,
+    series_title,
+    shared_legend,
+)
+from mse.simulation.diagnostics import PLAUSIBLE, Diagnosis, Profile, Retrospective
+from mse.simulation.model import Curve
+from mse.simulation.past import Past
+
+
+def index_fit_figure(years: Array, series: Mapping[str, tuple[Array, Array, str]]) -> Figure:
+    """Each series' recorded values beside the best fit, in its units, and the residuals."""
+    paired = {name: each for name, each in series.items() if np.isfinite(each[0] * each[1]).any()}
+    figure, axes = panels(2 * len(paired), height=2.6)
+    for name, left, right in zip(paired, axes[::2], axes[1::2], strict=True):
+        observed, expected, units = paired[name]
+        left.plot(years, expected, color=BLUE, label="best fit")
+        recorded(left, years, observed)
+        left.set_ylim(bottom=0)
+        label(left, f"Fit to {series_title(name)}", units)
+        with np.errstate(divide="ignore"):
+            right.vlines(years, 0, np.log(observed / expected), color=GREY, linewidth=4)
+        right.set_xlim(left.get_xlim())
+        right.axhline(0, color=INK, linewidth=0.8)
+        label(right, "Residuals", "ln(observed / fitted)")
+    shared_legend(figure)
+    return figure
+
+
+def stock_figure(past: Past) -> Figure:
+    """The past at the best fit, and whatever more the model has to show."""
+    years, mass = np.array(past.years), past.fishery.units
+    tracks = {
+        "Exploitable biomass": (mass, "biomass"),
+        "Harvest rate": ("removals / biomass", "harvest_rate"),
+        "Removals": (mass, "demand"),
+        "Depletion": ("spawning biomass / K", "depletion"),
+    }
+    curves = [
+        Curve(title, "Season", units, years, past.track(name)[:, 0])
+        for title, (units, name) in tracks.items()
+        if np.isfinite(past.track(name)).any()
+    ]
+    return _curves_figure([*curves, *past.stock.curves()])
+
+
+def checks_figure(diagnosis: Diagnosis) -> Figure:
+    """The likelihood profile beside the retrospective analysis."""
+    figure, axes = panels(1 + (diagnosis.profile is not None), height=3.4)
+    if diagnosis.profile is not None:
+        _profile(axes[0], diagnosis.profile)
+    _retrospective(axes[-1], diagnosis.retrospective, diagnosis.fitted.problem.fishery.units)
+    return figure
+
+
+def _curves_figure(curves: Sequence[Curve]) -> Figure:
+    figure, all_axes = panels(len(curves), height=2.6)
+    for axes, curve in zip(all_axes, curves, strict=True):
+        axes.plot(curve.x, curve.fitted, color=BLUE, label="fitted")
+        if curve.observed is not None:
+            recorded(axes, curve.x, curve.observed)
+            axes.legend(frameon=False, fontsize=8)
+        if curve.fitted.min() >= 0:
+            axes.set_ylim(0, axes.get_ylim()[1] * 1.03)
+        label(axes, curve.title, curve.y_label, curve.x_label)
+    return figure
+
+
+def _profile(axes: Axes, profile: Profile) -> None:
+    axes.plot(profile.values, profile.nll, "o-", color=INK, markersize=3, label="total")
+    if len(profile.components) > 1:
+        for (name, part), colour in zip(profile.components.items(), PALETTE * 9, strict=False):
+            axes.plot(profile.values, part, color=colour, linewidth=1, label=name)
+    axes.axhline(PLAUSIBLE, color=VERMILION, linestyle="--", linewidth=1, label="95% interval")
+    if profile.values.min() > 0 and profile.values.max() > 20 * profile.values.min():
+        axes.set_xscale("log")
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, -4), min(high, 8))
+    label(axes, "Likelihood profile", "-lnL above the best fit", profile.parameter)
+    for text in axes.legend(frameon=False, fontsize=8, ncols=2).get_texts():
+        text.set_parse_math(False)
+
+
+def _retrospective(axes: Axes, retrospective: Retrospective, mass: str) -> None:
+    colours = (INK, *PALETTE, *[GREY] * len(retrospective.biomass))
+    for (last, biomass), colour in zip(retrospective.biomass.items(), colours, strict=False):
+        years = retrospective.years[: len(biomass)]
+        name = "all data" if colour == INK else f"to {last}"
+        axes.plot(years, biomass, "-o", color=colour, markevery=[-1], markersize=4, label=name)
+    axes.set_ylim(bottom=0)
+    label(axes, "Retrospective analysis", f"exploitable biomass ({mass})")
+    axes.legend(frameon=False, fontsize=8, ncols=2)

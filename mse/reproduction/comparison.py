@@ -1,0 +1,33 @@
+"""One published figure beside ours, and how far the agreement counts."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from mse.config.request import Request
+from mse.simulation.conditioning import Conditioned, best_fit
+
+
+@dataclass(frozen=True)
+class Comparison:
+    source: str
+    quantity: str
+    published: float
+    ours: float = math.nan
+    tolerance: float | None = None
+    """How close counts as the same. None is 1% of the published figure."""
+    calibrated: bool = False
+    """An input was tuned towards such figures, so agreement proves nothing."""
+    note: str = ""
+
+    @property
+    def status(self) -> str:
+        if self.calibrated:
+            return "calibrated"
+        allowed = 0.01 * abs(self.published) if self.tolerance is None else self.tolerance
+        return "independent" if abs(self.ours - self.published) <= allowed else "not reproduced"
+
+
+def fitted(**settings: Any) -> Conditioned:
+    models = Request(settings, ["om", "fishery"]).models()
+    return best_fit(models.members[0].value, models.fishery.value)

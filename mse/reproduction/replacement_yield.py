@@ -1,0 +1,29 @@
+"""Johnston and Butterworth (2010b)."""
+
+from collections.abc import Iterator
+
+from mse.reproduction.comparison import Comparison, fitted
+from mse.simulation.assessment import assess
+
+_PAPER = "Johnston and Butterworth (2010b)"
+_TABLE_3A = {  # yield and its standard error, by F_init
+    "gough": {0.7: (87.8, 4.8), 0.5: (92.2, 8.1), 0.3: (103.8, 15.8)},
+    "nightingale": {0.7: (74.9, 5.3), 0.5: (82.5, 7.7), 0.3: (100.3, 13.3)},
+    "inaccessible": {0.7: (105.5, 9.7), 0.5: (118.3, 14.7), 0.3: (149.9, 26.9)},
+    "tristan": {0.7: (172.3, 9.1), 0.5: (185.2, 12.9), 0.3: (216.5, 22.3)},
+}
+
+
+def comparisons() -> Iterator[Comparison]:
+    source = f"{_PAPER}, Table 3a"
+    for island, columns in _TABLE_3A.items():
+        for f_init, (value, error) in columns.items():
+            fit = assess(fitted(om={"name": "replacement_yield", "f_init": f_init}, fishery=island))
+            case = f"{island}, F_init {f_init}"
+            yield Comparison(
+                source, f"yield, {case}", value, fit.estimates["replacement_yield"], 0.2
+            )
+            ours = fit.standard_errors["replacement_yield"] or float("nan")
+            yield Comparison(source, f"standard error, {case}", error, ours, 0.1)
+    note = "the illegal catches are not published"
+    yield Comparison(f"{_PAPER}, Table 3b", "yield, gough with illegal catch", 100.5, note=note)

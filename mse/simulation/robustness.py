@@ -1,0 +1,61 @@
+"""Robustness tests: ways in which the future may be worse than any model of the past."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from mse.errors import MseError
+from mse.fisheries.fishery import Fishery
+from mse.settings import Count, NonNegative, Number, Positive, Share, settings
+from mse.simulation.model import Environment, OperatingModel
+from mse.simulation.random import RandomStreams
+
+
+@settings
+class Robustness:
+    """Every default changes nothing, so tests combine freely. The procedure is told of none."""
+
+    productivity: NonNegative = 1.0
+    """Multiplies recruitment, or positive production, during the event."""
+    die_off: Share = 0.0
+    """The share of all animals that dies as the event begins."""
+    event_start: Count = 3
+    """The managed season in which the event begins. The first is 1."""
+    event_seasons: Count = 5
+    growth: Positive = 1.0
+    """Multiplies somatic growth in every managed season."""
+    creep: Annotated[Number, Field(gt=-1, le=1)] = 0.0
+    """The yearly rise in the catchability of CPUE. Surveys have none."""
+    cpue_power: Annotated[Number, Field(ge=0, le=5)] = 1.0
+    """CPUE follows biomass to this power: below 1 it is hyperstable. Surveys stay proportional."""
+    noise: Annotated[Number, Field(ge=0, le=10)] = 1.0
+    """Multiplies the observation error of every index."""
+    missing: Share = 0.0
+    """The chance that a series, or a survey with all its series, is not observed in a season."""
+    poaching: NonNegative = 0.0
+    """Taken unseen each season, whatever the TAC, as a share of the current TAC."""
+    overcatch: NonNegative = 0.0
+    """Landed and reported above each TAC, as a share of it."""
+
+    def check(self, name: str, model: OperatingModel, fishery: Fishery) -> None:
+        """Refuse a test that could change nothing."""
+        if self.growth != 1 and not model.uses_growth:
+            raise MseError(
+                f"robustness.growth needs a model that growth drives, and {name} is not one. "
+                "Use om=west_coast, or test robustness=recruitment_failure."
+            )
+        has_cpue = any(fishery.indices[each].survey is None for each in fishery.abundance_indices)
+        if (self.creep != 0 or self.cpue_power != 1) and not has_cpue:
+            raise MseError(
+                "Creep and hyperstability act on CPUE, and this fishery has only surveys."
+            )
+
+    def environment(self, year: int, first_year: int, random: RandomStreams) -> Environment:
+        since = year - (first_year + self.event_start - 1)
+        return Environment(
+            year,
+            random,
+            productivity=self.productivity if 0 <= since < self.event_seasons else 1.0,
+            survival=1 - self.die_off if since == 0 else 1.0,
+            growth=self.growth,
+        )

@@ -1,0 +1,131 @@
+"""Numbers at age, and the one step that moves them through a season, past or future."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.estimation.stock_recruit import beverton_holt
+from mse.simulation.model import Curve, Environment, ReferencePoints, Season, Stock
+from operating_models.aspm.biology import Schedules
+from operating_models.aspm.equilibrium import (
+    exploitable_biomass,
+    msy_points,
+    spawning_biomass,
+    steady_numbers,
+)
+from operating_models.aspm.lengths import SEXES, LengthSamples, length_nll
+from operating_models.aspm.settings import AspmSettings
+
+
+class AspmStock(Stock):
+    def __init__(
+        self,
+        model: AspmSettings,
+        at_age: Schedules,
+        catches: Mapping[int, float],
+        samples: Mapping[str, LengthSamples],
+        *,
+        k_sp: Array,
+        depletion_first: Array,
+        steepness: Array,
+    ) -> None:
+        """Start at a share of K, with the ages left by a fishing proportion (eq. 27-31)."""
+        self._model, self._at_age, self._samples = model, at_age, samples
+        self._k_sp, self._depletion_first, self._steepness = k_sp, depletion_first, steepness
+        self._unfished_recruits = k_sp / spawning_biomass(steady_numbers(at_age), at_age)  # eq. 11
+        structure = steady_numbers(at_age, model.phi)
+        self.numbers = structure * (depletion_first * k_sp / spawning_biomass(structure, at_age))
+        self._deviate: Array | None = None
+
+        self._sampled: dict[int, Array] = {}
+        self.history: list[Season] = []
+        for year, catch in catches.items():
+            if any(year in sample.years for sample in samples.values()):
+                self._sampled[year] = self.numbers.copy()
+            self.history.append(self._fish(year, np.full_like(k_sp, catch)))
+
+    @property
+    def biomass(self) -> Array:
+        return exploitable_biomass(self.numbers, self._at_age)
+
+    def step(self, demand: Array, environment: Environment) -> Season:
+        noise = self._model.recruitment
+        self._deviate = environment.random.normal(
+            "recruitment", environment.year, self._deviate, noise.autocorrelation
+        )
+        if noise.curve_is == "mean":
+            luck = environment.random.mean_one(self._deviate, noise.sd)
+        else:
+            luck = np.exp(noise.sd * self._deviate)
+        self.numbers[:, 0] *= environment.productivity * luck
+        if environment.survival != 1:
+            self.numbers *= environment.survival
+        return self._fish(environment.year, demand)
+
+    def _fish(self, year: int, demand: Array) -> Season:
+        """Take the catch at mid-season, age the survivors, and let them breed (eq. 1-7, 23)."""
+        at_age, numbers = self._at_age, self.numbers
+        biomass, spawning = self.biomass, spawning_biomass(numbers, at_age)
+        removals = np.minimum(demand, self._model.max_harvest_rate * biomass)
+        season = Season(
+            year=year,
+            demand=demand,
+            removals=removals,
+            biomass=biomass,
+            harvest_rate=ratio(removals, biomass),
+            spawning_biomass=spawning,
+            depletion=spawning / self._k_sp,
+            recruitment=numbers[:, 0].sum(axis=0),
+        )
+        survivors = at_age.killed * (-at_age.survival * season.harvest_rate)
+        survivors += at_age.survival
+        survivors *= numbers
+        numbers[:, 1:] = survivors[:, :-1]
+        numbers[:, -1] += survivors[:, -1]
+        depletion = spawning_biomass(numbers, at_age) / self._k_sp
+        numbers[:, 0] = self._unfished_recruits * beverton_holt(depletion, self._steepness)
+        return season
+
+    def likelihood(self) -> dict[str, Array]:
+        model, parts = self._model, {}
+        if self._samples:
+            observed = [sample.shares for sample in self._samples.values()]
+            predicted = [self.length_shares(sex) for sex in self._samples]
+            parts["lengths"] = model.length_weight * length_nll(observed, predicted)
+        if model.steepness == "estimate":
+            prior = model.steepness_prior
+            parts["steepness_prior"] = (self._steepness - prior.mean) ** 2 / (2 * prior.sd**2)
+        if penalty := model.harvest_penalty:
+            rate = self.history[penalty.year - self.history[0].year].harvest_rate
+            parts["harvest_penalty"] = np.log(rate / penalty.rate) ** 2 / (2 * penalty.sd**2)
+        return parts
+
+    def length_shares(self, sex: str) -> Array:
+        """Eq. 24-25 in the sampled seasons, as (season, bin, replicate)."""
+        sample, row = self._samples[sex], SEXES.index(sex)
+        numbers = np.array([self._sampled[year][row] for year in sample.years])
+        return sample.predict(numbers, self._at_age.landed_at_length[row])
+
+    def estimates(self) -> dict[str, Array]:
+        return {
+            "k_sp": self._k_sp,
+            "depletion_first": self._depletion_first,
+            "depletion_last": spawning_biomass(self.numbers, self._at_age) / self._k_sp,
+            "biomass_last": self.biomass,
+        }
+
+    def reference_points(self) -> ReferencePoints:
+        return msy_points(self._at_age, self._steepness, self._k_sp, self._model.max_harvest_rate)
+
+    def curves(self) -> list[Curve]:
+        lengths = np.arange(1, self._model.longest + 1)
+        curves = [
+            Curve(f"Selectivity, {sex}", "Length (mm)", "share of the peak", lengths, values[:, 0])
+            for sex, values in zip(SEXES, self._at_age.selectivity, strict=True)
+        ]
+        for sex, sample in self._samples.items():
+            title, y_label = f"Catch at length, {sex}", "share, mean over seasons"
+            fitted, observed = self.length_shares(sex)[..., 0].mean(0), sample.shares.mean(0)
+            curves.append(Curve(title, "Length (mm)", y_label, sample.bins, fitted, observed))
+        return curves

@@ -1,0 +1,85 @@
+"""Constant production (Johnston and Butterworth 2010b, eq. 1-2). It has no K and no MSY."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal, Self, cast
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.estimation.parameters import Parameter
+from mse.estimation.replacement_yield import choose_f_init, first_season, plausible_f_init
+from mse.fisheries.fishery import Fishery
+from mse.settings import Auto, Estimate, Number, PositiveShare, settings
+from operating_models.aggregated import AggregatedModel, StockWithoutK
+
+
+@settings
+class ReplacementYield(AggregatedModel):
+    f_init: PositiveShare | Auto | Literal["lowest", "middle", "highest"] | None = None
+    """The first season's harvest rate. None is the fishery's own. Of the values that the data
+    allow, `auto` has the lowest yield, and the other three words span their range."""
+    replacement_yield: Number | Estimate = "estimate"
+
+    def prepare(self, fishery: Fishery) -> Self:
+        indices = fishery.abundance_indices
+        if self.f_init not in ("lowest", "middle", "highest"):
+            return replace(self, f_init=choose_f_init(self.f_init, fishery, indices))
+        allowed = np.sort(plausible_f_init(fishery, indices))
+        place = {"lowest": 0, "middle": len(allowed) // 2, "highest": -1}[str(self.f_init)]
+        return replace(self, f_init=float(allowed[place]))
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        allowed = plausible_f_init(fishery, fishery.abundance_indices)
+        span = f"f_init from {allowed.min():.2g} to {allowed.max():.2g}"
+        remedy = "Compare others with om=replacement_yield_set."
+        if not 0.9 * allowed.min() <= cast(float, self.f_init) <= 1.1 * allowed.max():
+            return [f"The data prefer {span} to the {self.f_init:.2g} assumed. {remedy}"]
+        if allowed.max() > 3 * allowed.min():
+            return [
+                f"These data cannot tell the stock's size: {span} fits about as well, and results "
+                f"rest on the {self.f_init:.2g} assumed. {remedy}"
+            ]
+        return []
+
+    def parameters(self, fishery: Fishery) -> list[Parameter]:
+        if self.replacement_yield != "estimate":
+            return []
+        removals, first = self._start(fishery)
+        mean = float(np.mean(list(removals.values())))
+        scale = mean + first / len(removals)
+        emptying = mean - first / len(removals)  # any less leaves nothing by the last season
+        start, upper = mean + 0.1 * scale, mean + 10 * scale
+        return [Parameter("replacement_yield", start, emptying, upper, log=False, step=scale / 5)]
+
+    def reconstruct(
+        self, fishery: Fishery, values: Mapping[str, Array], replicates: int
+    ) -> "YieldStock":
+        removals, first = self._start(fishery)
+        production = self.value("replacement_yield", values, replicates)
+        return YieldStock(self, production, np.full(replicates, first), removals)
+
+    def _start(self, fishery: Fishery) -> tuple[dict[int, float], float]:
+        """Removals from the model's first season on, and the biomass then."""
+        year = first_season(fishery, fishery.abundance_indices)
+        removals = fishery.removals(year)
+        return removals, removals[year] / cast(float, self.f_init)
+
+
+class YieldStock(StockWithoutK):
+    def __init__(
+        self, model: ReplacementYield, production: Array, first: Array, removals: dict[int, float]
+    ) -> None:
+        self._production = production
+        super().__init__(model, first, removals)
+
+    def production(self, year: int) -> Array:
+        return self._production
+
+    def estimates(self) -> dict[str, Array]:
+        return {
+            "replacement_yield": self._production,
+            "f_init": self.history[0].harvest_rate,
+            "biomass_first": self.history[0].biomass,
+            "biomass_last": self.biomass,
+        }
