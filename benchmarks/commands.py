@@ -16,6 +16,8 @@ ROOT = Path(__file__).parents[1]
 TARGETS = {  # seconds
     "--help": 1,
     "run procedure=omp2007 om=nightingale_m3": 8,
+    "run procedure=omp2007 om=west_coast": 10,
+    "run procedure=integrated_tac om=torres": 60,
     "fit om=nightingale_m3": 5,
     "fit om=replacement_yield fishery=gough": 5,
     "fit om=production fishery=west_coast": 5,

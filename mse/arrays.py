@@ -19,3 +19,11 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def running_total(values: Array) -> Array:
+    """What has built up by the start of each season, and of the one after the last."""
+    totals = np.zeros((len(values) + 1, *values.shape[1:]))
+    for season, value in enumerate(values):  # much faster than cumsum along a first axis
+        np.add(totals[season], value, out=totals[season + 1])
+    return totals

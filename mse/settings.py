@@ -1,6 +1,9 @@
 """Frozen dataclasses that check their values, for everything that a user can set."""
 
-from typing import Annotated, Literal, TypeAlias, TypeVar, cast, dataclass_transform
+from abc import ABCMeta
+from dataclasses import Field as DataclassField
+from dataclasses import field, fields
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar, cast, dataclass_transform
 
 from pydantic import BeforeValidator, ConfigDict, Field
 from pydantic.dataclasses import dataclass
@@ -35,5 +38,18 @@ Estimate: TypeAlias = Literal["estimate"]
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 def settings(cls: type[T]) -> type[T]:
     """Make a frozen dataclass that refuses unknown names and values outside their ranges."""
-    config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    config = ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
     return cast(type[T], dataclass(cls, frozen=True, kw_only=True, config=config))
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
+class PlugIn(metaclass=ABCMeta):  # noqa: B024
+    """A base whose every subclass is made into settings, with no decorator to forget."""
+
+    def __init_subclass__(cls) -> None:
+        settings(cls)
+
+
+def settable(cls: Any) -> list[DataclassField[Any]]:
+    """The fields that are settings. `repr=False` marks one that only `prepare` fills in."""
+    return [each for each in fields(cls) if each.repr]

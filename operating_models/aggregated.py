@@ -6,11 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.arrays import Array, ratio
-from mse.settings import NonNegative, PositiveShare, settings
+from mse.settings import NonNegative, PositiveShare
 from mse.simulation.model import Environment, OperatingModel, ReferencePoints, Season, Stock
 
 
-@settings
 class AggregatedModel(OperatingModel):
     process_cv: NonNegative = 0.2
     """Of future production, which is lognormal around an unchanged mean."""

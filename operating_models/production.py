@@ -13,14 +13,13 @@ from mse.arrays import Array, ratio
 from mse.errors import MseError
 from mse.estimation.parameters import Parameter
 from mse.fisheries.fishery import Fishery
-from mse.settings import Estimate, Positive, PositiveShare, settings
+from mse.settings import Estimate, Positive, PositiveShare
 from mse.simulation.model import ReferencePoints
 from operating_models.aggregated import AggregatedModel, AggregatedStock
 
 _P_FOR_BMSY_AT_40_PERCENT = 0.188
 
 
-@settings
 class Production(AggregatedModel):
     shape: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
     p: Annotated[Positive, Field(le=10)] | Estimate | None = None
@@ -37,7 +36,7 @@ class Production(AggregatedModel):
     def parameters(self, fishery: Fishery) -> list[Parameter]:
         largest = max(fishery.removals().values())
         return self.estimated(
-            Parameter("k", start=15 * largest, lower=largest, upper=200 * largest),
+            Parameter("k", start=15 * largest, lower=largest, upper=200 * largest, size=True),
             Parameter("r", start=0.3, lower=0.005, upper=1.9),  # from 2 on, the stock oscillates
             Parameter("depletion_first", start=0.6, lower=0.02, upper=1.0),
             Parameter("p", start=1.0, lower=0.01, upper=10.0),

@@ -7,14 +7,20 @@ from typing import Literal, Self, cast
 import numpy as np
 
 from mse.arrays import Array
+from mse.estimation.index_likelihood import PLAUSIBLE
 from mse.estimation.parameters import Parameter
-from mse.estimation.replacement_yield import choose_f_init, first_season, plausible_f_init
+from mse.estimation.replacement_yield import (
+    choose_f_init,
+    first_season,
+    fit_observed,
+    plausible_f_init,
+)
 from mse.fisheries.fishery import Fishery
-from mse.settings import Auto, Estimate, Number, PositiveShare, settings
+from mse.fisheries.observations import Record
+from mse.settings import Auto, Estimate, Number, PositiveShare
 from operating_models.aggregated import AggregatedModel, StockWithoutK
 
 
-@settings
 class ReplacementYield(AggregatedModel):
     f_init: PositiveShare | Auto | Literal["lowest", "middle", "highest"] | None = None
     """The first season's harvest rate. None is the fishery's own. Of the values that the data
@@ -30,10 +36,13 @@ class ReplacementYield(AggregatedModel):
         return replace(self, f_init=float(allowed[place]))
 
     def doubts(self, fishery: Fishery) -> list[str]:
-        allowed = plausible_f_init(fishery, fishery.abundance_indices)
+        indices = fishery.abundance_indices
+        allowed = plausible_f_init(fishery, indices)
         span = f"f_init from {allowed.min():.2g} to {allowed.max():.2g}"
         remedy = "Compare others with om=replacement_yield_set."
-        if not 0.9 * allowed.min() <= cast(float, self.f_init) <= 1.1 * allowed.max():
+        tried = np.append(allowed, cast(float, self.f_init))
+        nll = fit_observed(Record(fishery, tried.size).observations(), indices, tried).nll
+        if nll[-1] > nll.min() + PLAUSIBLE:
             return [f"The data prefer {span} to the {self.f_init:.2g} assumed. {remedy}"]
         if allowed.max() > 3 * allowed.min():
             return [

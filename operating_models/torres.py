@@ -10,14 +10,13 @@ from mse.arrays import Array, ratio
 from mse.estimation.parameters import Parameter
 from mse.estimation.two_age import Biology, Cohorts, Landings
 from mse.fisheries.fishery import Fishery
-from mse.settings import Estimate, Positive, settings
+from mse.settings import Estimate, Positive
 from mse.simulation.conditioning import best_fit
 from mse.simulation.model import Curve, Environment, OperatingModel, ReferencePoints, Season, Stock
 
 _SCALE_SD = 0.02  # of the penalty that holds the mean biomass, in logarithms
 
 
-@settings
 class Torres(OperatingModel, Biology):
     r0: Positive | Estimate = "estimate"
     """1+ animals at the start of a season, in the unfished stock."""
@@ -34,8 +33,7 @@ class Torres(OperatingModel, Biology):
         return replace(self, scale=1.0, mean_biomass=self.scale * float(free[0]))
 
     def parameters(self, fishery: Fishery) -> list[Parameter]:
-        animals = max(fishery.removals().values()) / Landings.of(fishery).mass[1]
-        r0 = Parameter("r0", start=8 * animals, lower=animals, upper=200 * animals)
+        r0 = Parameter("r0", *Landings.of(fishery).r0_range(fishery), size=True)
         deviates = [Parameter(name, 0.0, -5.0, 5.0, log=False) for name in _deviates(fishery)]
         return self.estimated(r0) + (deviates if self.recruitment_sd > 0 else [])
 

@@ -22,7 +22,6 @@ from mse.settings import (
     LogSd,
     Number,
     Positive,
-    PositiveShare,
     settings,
 )
 from mse.simulation.model import Environment, Season
@@ -42,15 +41,12 @@ class FutureGrowth:
     """`auto` takes these two from the real series."""
 
 
-@settings
 class GrowthDriven(AggregatedModel):
     uses_growth: ClassVar[bool] = True
 
     b: Number
     a: Positive | Estimate = "estimate"
     biomass_first: Positive | Estimate = "estimate"
-    least_harvest_rate: PositiveShare = 0.02
-    """Mean removals over the first biomass are at least this. The data set no such limit."""
     growth: FutureGrowth = field(default_factory=FutureGrowth)
 
     def prepare(self, fishery: Fishery) -> Self:
@@ -67,7 +63,7 @@ class GrowthDriven(AggregatedModel):
     def parameters(self, fishery: Fishery) -> list[Parameter]:
         mean = float(np.mean(list(fishery.removals(min(_past_growth(fishery))).values())))
         return self.estimated(
-            Parameter("biomass_first", 10 * mean, mean / 2, mean / self.least_harvest_rate),
+            Parameter("biomass_first", 10 * mean, mean / 2, 1000 * mean, size=True),
             Parameter("a", start=mean, lower=0.05 * mean, upper=20 * mean),
         )
 

@@ -5,11 +5,10 @@ from typing import Self
 
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
-from mse.settings import Auto, NonNegative, settings
+from mse.settings import Auto, NonNegative
 from mse.simulation.procedure import Decision, Procedure, State
 
 
-@settings
 class ConstantCatch(Procedure):
     tac: NonNegative | Auto = "auto"
     """`auto` is the fishery's current TAC."""

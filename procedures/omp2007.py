@@ -2,26 +2,50 @@
 
     TAC = w * last TAC + (1 - w) * alpha * response * (B now / B first) * (combined index)^p
 
-B comes from a population model that is refitted every season. Without a growth series the
-response is 1, and that model is the replacement-yield one.
+B comes from a population model that is refitted every season: the growth-driven one, or, without
+the settings for growth, the replacement-yield model and a response of 1. Every average over seasons
+is a geometric mean.
 """
 
+from collections.abc import Mapping
 from dataclasses import field, replace
-from typing import Self, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
 from mse.arrays import Array
-from mse.errors import MseError
-from mse.estimation.replacement_yield import choose_f_init, fit_observed
+from mse.errors import MseError, unknown
+from mse.estimation import replacement_yield
+from mse.estimation.growth_driven import fit_growth_driven
+from mse.estimation.trends import mean_of, recent_values
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations, Record
-from mse.settings import Auto, Count, NonNegative, Positive, PositiveShare, Share, settings
+from mse.settings import Auto, Count, NonNegative, Number, Positive, PositiveShare, Share, settings
 from mse.simulation.limits import Limits
 from mse.simulation.procedure import Decision, Procedure, State
+from procedures.sectors import Sectors
+
+_BASE_SEASONS = 3
 
 
 @settings
+class GrowthResponse:
+    historic: Positive
+    """The mean growth at which the response is 1."""
+    b: Number
+    """Of eq. 3: production is zero at a growth of -b."""
+    seasons: Count = 5
+    headroom: NonNegative = 0.15
+    centre: Number = 1.0
+    width: Positive = 0.08
+    """P1, P2 and P3."""
+
+    def response(self, growth_ratio: Array) -> Array:
+        """The TAC's multiplier, which falls steeply once growth is below its historic level."""
+        exponent = np.minimum(-(growth_ratio - self.centre) / self.width, 700)
+        return (1 + self.headroom) / (1 + self.headroom * np.exp(exponent))
+
+
 class Omp2007(Procedure):
     limits: Limits = field(default_factory=lambda: Limits(max_rise=0.1, max_cut=0.1))
     alpha: Positive | Auto = "auto"
@@ -32,61 +56,130 @@ class Omp2007(Procedure):
     """p"""
     weights: dict[str, NonNegative] = field(default_factory=dict)
     """f: by index, and scaled to sum to 1. Empty is equal weights."""
-    base_seasons: Count = 3
+    base_seasons: dict[str, Count] = field(default_factory=dict)
+    """By index: how many of its first values make its base, if not three."""
     recent_seasons: Count = 3
+    growth: GrowthResponse | None = None
     f_init: PositiveShare | Auto | None = None
     """The replacement-yield model's first harvest rate. None is the fishery's own."""
+    sectors: Sectors | None = None
+
+    growth_series: str = field(default="", repr=False)
+    base_levels: dict[str, float] = field(default_factory=dict, repr=False)
+
+    step_meanings: ClassVar[Mapping[str, str]] = {
+        "recent_growth": "mean somatic growth over the last seasons",
+        "growth_ratio": "over the historic mean",
+        "growth_response": "the multiplier for that ratio",
+        "a": "fitted production for each unit of growth",
+        "replacement_yield": "fitted constant production",
+        "biomass_first": "biomass in the model's first season",
+        "nll": "-lnL of that fit",
+        "biomass_ratio": "biomass now over that in the first season",
+        "index_ratio": "recent level of this index over its base level",
+        "combined_index": "the weighted mean of those ratios",
+        "index_factor": "the combined index to the power p",
+        "target": "alpha * response * biomass ratio * index factor",
+    }
 
     def prepare(self, fishery: Fishery) -> Self:
-        indices = fishery.chosen_indices(self.weights)
-        weights = {name: self.weights.get(name, 1.0) for name in indices}
+        begun = [name for name in fishery.abundance_indices if fishery.indices[name].years]
+        weights = {
+            n: self.weights.get(n, 1.0) for n in fishery.chosen_indices(self.weights or begun)
+        }
         if not any(weights.values()):
             raise MseError("Every one of procedure.weights is zero. Give an index some weight.")
-        rule = replace(self, weights=weights, f_init=choose_f_init(self.f_init, fishery, indices))
+        for name in set(self.base_seasons) - set(weights):
+            raise unknown("index in procedure.base_seasons:", name, weights)
+        rule = replace(self, weights=weights, base_levels=self._base_levels(fishery, weights))
+        if self.growth is None:
+            f_init = replacement_yield.choose_f_init(self.f_init, fishery, list(weights))
+            rule = replace(rule, f_init=f_init)
+        elif not (fishery.growth_series and fishery.indices[fishery.growth_series].years):
+            raise MseError("procedure.growth needs a growth series. Set procedure.growth=null.")
+        else:
+            fishery.removals(fishery.indices[fishery.growth_series].years[0])
+            rule = replace(rule, growth_series=fishery.growth_series)
         if rule.alpha != "auto":
             return rule
-        signal, converged = rule._signal(Record(fishery).observations())
-        if not (converged[0] and fishery.last_tac > 0):
-            raise MseError(
-                "procedure.alpha=auto needs a current TAC above zero, and enough index values to "
-                "fit the population model. Give alpha a number."
-            )
-        return replace(rule, alpha=fishery.last_tac / float(signal[0]))
+        signal = replace(rule, alpha=1.0).decide(Record(fishery).observations(), {}).steps["target"]
+        if not np.ravel(signal)[0] > 0:
+            raise MseError("The fitted stock is empty, so procedure.alpha needs a number.")
+        return replace(rule, alpha=fishery.open_tac("procedure.alpha") / np.ravel(signal)[0])
+
+    def _base_levels(self, fishery: Fishery, indices: Mapping[str, float]) -> dict[str, float]:
+        levels = {}
+        for name in indices:
+            series = fishery.indices[fishery.chosen_series(name)]
+            first = series.years[: self.base_seasons.get(name, _BASE_SEASONS)]
+            levels[name] = float(np.exp(np.mean([np.log(series.observed[y] or 1) for y in first])))
+        return levels
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        if self.growth is not None:
+            return []
+        found = replacement_yield.doubts(fishery, list(self.weights), cast(float, self.f_init))
+        if fishery.growth_series:
+            found.append("Growth is not used until procedure.growth.historic and .b are given.")
+        return found
+
+    def first_state(self, data: Observations) -> State:
+        if self.sectors is None:
+            return {}
+        names = ("recreational", "nearshore")
+        return {name: np.array(getattr(self.sectors, name).current) for name in names}
 
     def decide(self, data: Observations, state: State) -> Decision:
-        signal, converged = self._signal(data)
-        target = float(self.alpha) * signal
+        steps, converged = self._by_yield(data) if self.growth is None else self._by_growth(data)
+        ratios = {
+            f"index_ratio.{name}": _recent_level(data.indices[name], self.recent_seasons) / base
+            for name, base in self.base_levels.items()
+        }
+        combined = np.average(list(ratios.values()), axis=0, weights=list(self.weights.values()))
+        factor = combined**self.power
+        target = (
+            float(self.alpha) * steps.get("growth_response", 1) * steps["biomass_ratio"] * factor
+        )
+        steps |= {**ratios, "combined_index": combined, "index_factor": factor, "target": target}
         tac = self.inertia * data.tac[-1] + (1 - self.inertia) * target
-        return Decision(tac, converged=converged)
+        return Decision(tac, converged=converged, steps=steps)
 
-    def _signal(self, data: Observations) -> tuple[Array, Array]:
-        """All of eq. 1 that alpha multiplies, and where the fit converged."""
-        fit = fit_observed(data, list(self.weights), cast(float, self.f_init))
-        ratios = [
-            recent_level(data.indices[name], self.recent_seasons)
-            / base_level(data.indices[name], self.base_seasons)
-            for name in self.weights
-        ]
-        combined = np.average(ratios, axis=0, weights=list(self.weights.values()))
-        return fit.biomass[-1] / fit.biomass[0] * combined**self.power, fit.converged
+    def _by_yield(self, data: Observations) -> tuple[dict[str, Array], Array]:
+        fit = replacement_yield.fit_observed(data, list(self.weights), cast(float, self.f_init))
+        return {
+            "replacement_yield": np.where(fit.informed, fit.replacement_yield, np.nan),
+            "biomass_first": fit.biomass[0],
+            "nll": fit.nll,
+            "biomass_ratio": np.where(fit.informed, fit.biomass[-1] / fit.biomass[0], 1.0),
+        }, fit.converged
+
+    def _by_growth(self, data: Observations) -> tuple[dict[str, Array], Array]:
+        rule, series = cast(GrowthResponse, self.growth), data.indices[self.growth_series]
+        rows = slice(int(np.isfinite(series[:, 0]).argmax()), None)
+        growth = np.array(series[rows])
+        for season in np.flatnonzero(np.isnan(growth).any(axis=1)):  # as in the seasons before
+            usual = _recent_level(growth[:season], rule.seasons)
+            growth[season] = np.where(np.isnan(growth[season]), usual, growth[season])
+        removals = data.catch[rows] + data.unreported[rows]
+        indices = [data.indices[name][rows] for name in self.weights]
+        fit = fit_growth_driven(removals, growth + rule.b, indices)
+        recent = _recent_level(series, rule.seasons)
+        return {
+            "recent_growth": recent,
+            "growth_ratio": recent / rule.historic,
+            "growth_response": rule.response(recent / rule.historic),
+            "a": fit.a,
+            "biomass_first": fit.biomass_first,
+            "nll": fit.nll,
+            "biomass_ratio": fit.biomass_ratio,
+        }, fit.converged
+
+    def allocate(self, tac: Array, state: State) -> Mapping[str, Array]:
+        return self.sectors.allocate(tac, state) if self.sectors else {}
+
+    def split_by_area(self, allocation: Mapping[str, float]) -> Mapping[str, Mapping[str, float]]:
+        return self.sectors.split_by_area(allocation) if self.sectors else {}
 
 
-def base_level(index: Array, seasons: int) -> Array:
-    """The geometric mean of an index's first observed values."""
-    seen = np.isfinite(index)
-    return _geometric_mean(index, seen & (np.cumsum(seen, axis=0) <= seasons))
-
-
-def recent_level(index: Array, seasons: int) -> Array:
-    """The geometric mean of whichever of the last seasons were observed, or the latest value."""
-    seen = np.isfinite(index[::-1])
-    used = seen & (np.cumsum(seen, axis=0) == 1)
-    used[:seasons] = seen[:seasons]
-    return _geometric_mean(index[::-1], used)
-
-
-def _geometric_mean(index: Array, used: Array) -> Array:
-    rows = used.any(axis=1)
-    logs = np.log(np.where(used[rows], index[rows], 1.0))
-    with np.errstate(invalid="ignore"):
-        return np.exp(logs.sum(axis=0) / used.sum(axis=0))
+def _recent_level(series: Array, seasons: int) -> Array:
+    return np.exp(mean_of(np.log(recent_values(series, seasons))))

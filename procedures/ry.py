@@ -1,33 +1,70 @@
-"""The replacement-yield rule: the yield of Johnston and Butterworth (2010b), refitted yearly."""
+"""The replacement-yield rules: the yield of Johnston and Butterworth (2010b), refitted yearly."""
 
+from collections.abc import Mapping
 from dataclasses import field, replace
-from typing import Self, cast
+from typing import Annotated, ClassVar, Self, cast
 
 import numpy as np
+from pydantic import Field
 
-from mse.estimation.replacement_yield import choose_f_init, fit_observed, opposed_trends
+from mse.arrays import Array
+from mse.estimation.replacement_yield import choose_f_init, doubts, fit_observed, fit_since
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
-from mse.settings import Auto, PositiveShare, settings
+from mse.settings import Auto, Count, NonNegative, PositiveShare
 from mse.simulation.limits import Limits
 from mse.simulation.procedure import Decision, Procedure, State
 
 
-@settings
 class ReplacementYieldRule(Procedure):
     limits: Limits = field(default_factory=lambda: Limits(max_rise=0.1, max_cut=0.1))
     f_init: PositiveShare | Auto | None = None
     """The first season's harvest rate. None is the fishery's own."""
     indices: tuple[str, ...] = ()
     """Those to fit. Empty is every abundance index."""
+    standard_errors: NonNegative = 0.0
+    """How many to take off the yield."""
+    window: Annotated[Count, Field(ge=3)] | None = None
+    """Fit only this many latest seasons, from the biomass that the whole fit gives there."""
+
+    step_meanings: ClassVar[Mapping[str, str]] = {
+        "biomass_first": "biomass in the first fitted season",
+        "biomass_now": "biomass at the start of the advised season",
+        "replacement_yield": "constant production that fits the index best",
+        "standard_error": "of that yield",
+        "unreported": "unreported catch, which the yield must also cover",
+    }
 
     def prepare(self, fishery: Fishery) -> Self:
         indices = fishery.chosen_indices(self.indices)
         return replace(self, indices=indices, f_init=choose_f_init(self.f_init, fishery, indices))
 
     def doubts(self, fishery: Fishery) -> list[str]:
-        return opposed_trends(fishery, self.indices, cast(float, self.f_init))
+        return doubts(fishery, self.indices, cast(float, self.f_init))
 
     def decide(self, data: Observations, state: State) -> Decision:
         fit = fit_observed(data, self.indices, cast(float, self.f_init))
-        return Decision(np.maximum(fit.replacement_yield, 0.0), converged=fit.converged)
+        if self.window is not None and self.window < len(fit.biomass) - 1:
+            row = len(data.years) - self.window
+            recent = fit_since(data, self.indices, row, fit.biomass[-self.window - 1])
+            fit = replace(fit, biomass=fit.biomass[-self.window - 1 :])
+            fit = type(fit)(  # a window with too few values falls back on the whole fit
+                **{
+                    k: np.where(recent.informed, getattr(recent, k), v)
+                    for k, v in vars(fit).items()
+                }
+            )
+        caution: Array | float = self.standard_errors and self.standard_errors * fit.standard_error
+        target = np.maximum(fit.replacement_yield - caution - data.unreported_next, 0.0)
+        steps = {
+            "biomass_first": fit.biomass[0],
+            "biomass_now": fit.biomass[-1],
+            "replacement_yield": fit.replacement_yield,
+            "standard_error": fit.standard_error,
+        }
+        return Decision(
+            np.where(fit.informed, target, data.tac[-1]),
+            converged=fit.converged,
+            steps={k: np.where(fit.informed, v, np.nan) for k, v in steps.items()}
+            | ({"unreported": data.unreported_next} if data.unreported_next else {}),
+        )

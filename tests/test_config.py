@@ -63,7 +63,7 @@ def test_a_users_file_builds_on_a_shipped_entry(tmp_path, start, encoding):
         ("defaults: [omp2006]", "Did you mean 'omp2007'"),
         ("alpha: 3", "based_on"),
         ("_target_: nowhere.Rule", "Cannot import"),
-        ("_target_: pathlib.Path", "subclass of Procedure"),
+        ("_target_: pathlib.Path", "subclass of mse.Procedure"),
         ("based_on: omp2007\nalpha: ${nothing}", "nothing"),
     ],
 )

@@ -11,6 +11,7 @@ from mse.estimation.optimum import find_optimum
 from mse.estimation.parameters import Parameter, Space
 from mse.estimation.posterior import sample_posterior
 from mse.estimation.replacement_yield import choose_f_init, fit_observed, fit_yield
+from mse.fisheries.fishery import Series
 from mse.fisheries.observations import Record
 from mse.simulation.conditioning import condition
 
@@ -42,7 +43,7 @@ def scipy_fit(catch, indices, first_biomass):
 
 def assert_agrees_with_scipy(catch, indices):
     first = catch[0] / 0.7
-    fit = fit_yield(catch, indices, first)
+    fit = fit_yield(catch, [IndexLikelihood.of(index) for index in indices], first)
     assert fit.converged.all()
     for i in range(catch.shape[1]):
         theirs = scipy_fit(catch[:, i], [index[:, i] for index in indices], first[i])
@@ -75,9 +76,11 @@ def test_batched_fits_agree_with_scipy_on_an_emptied_sea_seen_by_two_patchy_indi
 def test_a_replicates_fit_does_not_depend_on_its_neighbours():
     rng = np.random.default_rng(4)
     catch, index = rng.uniform(20, 90, (15, 40)), rng.lognormal(0, 0.8, (15, 40))
-    together = fit_yield(catch, [index], catch[0] / 0.3).replacement_yield
+    together = fit_yield(catch, [IndexLikelihood.of(index)], catch[0] / 0.3).replacement_yield
     for i in range(40):
-        alone = fit_yield(catch[:, [i]], [index[:, [i]]], catch[0, [i]] / 0.3).replacement_yield
+        alone = fit_yield(
+            catch[:, [i]], [IndexLikelihood.of(index[:, [i]])], catch[0, [i]] / 0.3
+        ).replacement_yield
         assert alone[0] == pytest.approx(together[i], rel=1e-11)
 
 
@@ -149,3 +152,22 @@ def test_nightingale_draws_match_the_likelihood_summed_over_a_grid():
         assert draws.mean() == pytest.approx(mean, abs=0.04 * sd)
         assert draws.std() == pytest.approx(sd, rel=0.04)
     assert model.problem.past(model.pool).missing_catch().max() == 0
+
+
+def test_seasons_with_their_own_cv_are_fitted_by_weighted_least_squares():
+    index, cvs = np.array([2.0, 3, 7, 4]), np.array([0.1, 0.2, 0.4, 0.2])
+    series = Series(cv_by_season=dict(enumerate(cvs.tolist())))
+    fit = IndexLikelihood.of(index[:, None], series.errors(range(4))).fit(np.zeros((4, 1)))
+    variances = np.log1p(cvs**2)
+    log_q = np.average(np.log(index), weights=1 / variances)
+    scale = np.mean((np.log(index) - log_q) ** 2 / variances)
+    density = norm.logpdf(np.log(index), log_q, np.sqrt(scale * variances)).sum()
+    assert (fit.log_q[0], fit.nll[0]) == pytest.approx((log_q, -density - 2 * np.log(2 * np.pi)))
+
+
+def test_an_absolute_survey_settles_f_init_for_the_model_and_the_rule_alike():
+    survey = {"survey": "s", "cv": 0.1, "catchability": 1, "observed": {2000: 2000, 2008: 3500}}
+    job = {"fishery": {"name": "nightingale", "indices.s": survey, "f_init": "auto"}}
+    fit, advice = mse.fit(om="replacement_yield", **job), mse.advise(procedure="ry", **job)
+    assert 0.02 < fit.resolved["om.f_init"] < 0.06
+    assert advice.steps["replacement_yield"] == pytest.approx(fit.estimates["replacement_yield"])

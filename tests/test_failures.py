@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import mse
-from mse.settings import settings
 from mse.simulation.procedure import Decision, Procedure
 
 JOB = {"om": "nightingale_m1", "replicates": 300, "years": 4}
@@ -27,7 +26,7 @@ def struck(data, healthy):
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
-        (np.nan, "not a finite number"),
+        (np.nan, r"not a finite number, from test_failures.py, line \d+"),
         (np.inf, "not a finite number"),
         (-1.0, "negative"),
         ("raise", r"ZeroDivisionError at test_failures.py, line \d+ \(division by zero\)"),
@@ -52,7 +51,6 @@ def test_a_fault_in_one_replicate(healthy, fault, cause):
 
 @pytest.mark.parametrize("how", ["raises", "does not converge"])
 def test_state_survives_a_retry_in_parts_and_stands_still_where_the_rule_failed(healthy, how):
-    @settings
     class Counter(Procedure):
         def first_state(self, data):
             return {"calls": np.zeros(data.tac.shape[1], dtype=int)}

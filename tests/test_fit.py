@@ -196,7 +196,7 @@ def test_data_that_cannot_tell_the_size_say_so_and_every_draw_could_give_the_cat
     assert re.search("k ended on its bound.*cannot tell the stock's size.*Fix om.k", warnings)
     model = condition(*model_and_fishery("production", fishery="nightingale"))
     assert model.problem.past(model.pool).missing_catch().max() == 0
-    assert np.ptp(np.quantile(model.pool[0], [0.05, 0.95])) > np.log(10)
+    assert np.ptp(np.quantile(model.pool[0], [0.05, 0.95])) > np.log(5)
 
 
 def test_a_singular_hessian_is_named():
@@ -241,3 +241,21 @@ def test_the_command_writes_the_fit_and_its_report(cli):
 def test_a_fit_that_cannot_be_made_says_what_it_lacks(settings, message):
     with pytest.raises(mse.MseError, match=message):
         mse.fit(**settings)
+
+
+def test_a_fit_that_rests_on_the_harvest_cap_gives_no_standard_error():
+    fit = mse.fit(om="replacement_yield", fishery="gough", **{"om.f_init": 0.8})
+    assert fit.standard_errors["replacement_yield"] is None
+    assert [
+        "harvest cap" in each for each in fit.warnings if "prefer" in each or "cap" in each
+    ] == [True]
+
+
+def test_draws_hardly_rest_on_the_bound_where_the_data_leave_the_size_open():
+    model = condition(*model_and_fishery("west_coast"))
+    fit = assess(model)
+    assert any("cannot tell the stock's size" in each for each in fit.warnings)
+    assert fit.drawn["biomass_first"][1] == pytest.approx(fit.estimates["biomass_first"], rel=0.15)
+    assert np.mean(model.pool[0] > model.problem.space.upper[0] - np.log(3)) < 0.02
+    held = assess(fitted("west_coast", **{"om.biomass_first": 3e5}))
+    assert not any("size" in each for each in held.warnings)

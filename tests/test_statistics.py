@@ -16,7 +16,7 @@ def results(weight=(1.0,), limit=np.nan, **variables):
     data = {
         name: (FUTURE, given.get(name, np.full(shape, np.nan))[:, None])
         for name, variable in VARIABLES.items()
-        if "year" in variable.dims
+        if "year" in variable.dims and not variable.optional
     }
     data["history_catch"] = ("history_year", [1.0, 100.0])
     data["biomass_limit"] = (("om", "replicate"), np.full(shape[:2], limit))

@@ -3,11 +3,9 @@ _target_: operating_models.west_coast.GrowthDriven
 description: Production driven by somatic growth, which stays at its recent level
 fishery: west_coast
 b: -2.5636
-least_harvest_rate: 0.02
 growth: {mean: recent, sd: auto, autocorrelation: auto}
 origins:
   b: "published: Johnston, Butterworth and Glazer (2010), appendix 2"
-  least_harvest_rate: "assumed: the indices allow a stock of any size above about 19,000 t, so this bounds the largest one drawn"
   growth.mean: "assumed: growth stays around its mean of 2005-2009"
   growth: "derived: from the logarithms of the real growth series"
 caveat: >-

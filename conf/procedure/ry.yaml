@@ -3,3 +3,5 @@ description: Refits the replacement-yield model each season, and moves the TAC t
 limits: {max_rise: 0.1, max_cut: 0.1}
 origins:
   limits: "assumed: the paper gives yields, and no rule for moving the TAC"
+  standard_errors: "assumed: how cautious the rule is"
+  window: "assumed: how far back the rule looks"

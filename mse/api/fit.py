@@ -16,7 +16,7 @@ from mse.errors import MseWarning, unknown
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.reporting.fit_report import fit_report
 from mse.settings import Whole, settings
-from mse.simulation.assessment import Assessment, assess_set, unknown_size
+from mse.simulation.assessment import Assessment, assess_set
 from mse.simulation.conditioning import best_fit
 from mse.simulation.diagnostics import Diagnosis, profile, retrospective
 
@@ -76,8 +76,6 @@ def fit_models(models: Models, options: FitOptions) -> tuple[dict[str, Fit], dic
         chosen = options.profile if options.profile in names else next(iter(names), None)
         curve = profile(model, chosen) if chosen else None
         diagnoses[name] = Diagnosis(model, curve, retrospective(model, options.peels))
-        if curve and chosen == names[0] and None in curve.interval:
-            found.warnings[:] = dict.fromkeys([*found.warnings, unknown_size(curve.parameter)])
         fits[name] = Fit(
             **vars(found),
             om=name,

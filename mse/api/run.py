@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -65,6 +66,8 @@ def simulate_study(study: Study, progress: bool) -> xr.Dataset:
     procedure = study.procedure.value.prepare(fishery)
     with progress_bar(len(models.members) * futures.replicates, progress) as advance:
         fits = {member.name: condition(member.value, fishery) for member in models.members}
+        for name, fit in fits.items():
+            fit.require(procedure.needs(), name)
         trials = {
             n: Trial(fit, procedure, study.robustness.value, futures) for n, fit in fits.items()
         }
@@ -84,8 +87,8 @@ def simulate_study(study: Study, progress: bool) -> xr.Dataset:
     }
     results.attrs = {
         "title": study.title,
-        "format_version": FORMAT_VERSION,
-        "seed": futures.seed,
+        "format_version": np.int32(FORMAT_VERSION),  # R has no 64-bit integers
+        "seed": np.int32(futures.seed),
         **{name: _json(content) for name, content in records.items()},
     }
     return results

@@ -8,8 +8,8 @@ from hydra.errors import HydraException
 
 from mse.errors import MseError
 
-_PATHS = ("out", "config", "om", "procedure", "fishery", "robustness")
-_TEXT = ("name", "units")
+_PATHS = ("out", "config", "om", "procedure", "fishery", "robustness", "against", "previous")
+_TEXT = ("name", "units", "function", "model")
 
 
 def parse(words: Sequence[str]) -> dict[str, Any]:

@@ -51,6 +51,27 @@ examples:
   mse fit om=replacement_yield fishery=gough om.f_init=0.5
   mse fit om=production fishery=west_coast om.shape=fox om.depletion_first=estimate
 """,
+    "advise": """\
+Apply a procedure to a real fishery, for next season's TAC.
+
+usage: mse advise procedure=NAME fishery=NAME [setting=value ...]
+
+settings:
+  procedure=NAME        a name from `mse list`, or a YAML file
+  fishery=NAME          a name, or a YAML file
+  procedure.X=  fishery.X=    one input; `mse list NAME` shows them
+  against=RUN_DIR       check the data since that run against the range that it predicted
+  coverage=0.9          the share of the run's replicates that counts as its range
+  previous=DIR          last season's advice, for a rule with a memory
+  out=DIR               where to write (default: a new folder under runs/)
+
+writes: advice.json, report.html, config.yaml
+
+examples:
+  mse advise procedure=omp2007 fishery=west_coast
+  mse advise procedure=index_target fishery=gough_2021
+  mse advise procedure=custom procedure.function=rules.py:my_rule fishery=gough
+""",
     "reproduce": """\
 Recompute the papers' figures, and print each beside the published one.
 
@@ -84,6 +105,7 @@ examples:
   mse run procedure=omp2007 om=nightingale_m3
   mse run procedure=constant_catch procedure.tac=150 om=nightingale years=30
   mse fit om=replacement_yield fishery=gough
+  mse advise procedure=omp2007 fishery=west_coast
   mse list nightingale_m3
 
 `mse COMMAND --help` gives a command's settings, and `mse --version` the version.

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from mse.config.tree import plain
 from mse.errors import MseError, unknown
+from mse.settings import settable
 
 T = TypeVar("T")
 
@@ -18,12 +19,14 @@ def build(cls: Callable[..., T], values: Mapping[Any, Any], prefix: str = "") ->
         return cls(**{str(name): value for name, value in values.items()})
     except ValidationError as error:
         raise _explain(error, cls, values, prefix) from None
+    except TypeError as error:  # a plug-in that lacks one of its methods
+        raise MseError(f"{prefix.rstrip('.')}: {error}.") from error
 
 
 def setting_names(cls: Any, prefix: str = "") -> list[str]:
     """The dotted names of a settings class's fields, and of those nested in them."""
     names = []
-    for field in dataclasses.fields(cls):
+    for field in settable(cls):
         names.append(prefix + field.name)
         for inner in (field.type, *get_args(field.type)):
             if dataclasses.is_dataclass(inner):
@@ -42,7 +45,7 @@ def with_defaults(annotation: Any, value: Any) -> Any:
     if get_origin(annotation) is dict:
         return {key: with_defaults(inner, item) for key, item in value.items()}
     filled = {}
-    for field in dataclasses.fields(inner):
+    for field in settable(inner):
         default: Any = {} if dataclasses.is_dataclass(field.type) else "???"
         if field.default_factory is not dataclasses.MISSING:
             default = plain(field.default_factory())

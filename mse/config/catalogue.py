@@ -25,6 +25,7 @@ GROUPS = {
     "robustness": "robustness test",
 }
 
+_IDENTITIES = {"_target_", "function", "model", "based_on", "members", "catch"}
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
@@ -62,9 +63,22 @@ def from_file(group: str, path: Path) -> Tree:
         raise MseError(f"In '{path}': {str(error).splitlines()[0]}") from None
     if bases:  # the base is laid in later, with its settings for the fishery
         composed = {"based_on": bases[-1], **_as_in(content, composed)}
-    elif group != "robustness" and not {"_target_", "based_on", "members", "catch"} & set(composed):
+    elif group != "robustness" and not _IDENTITIES & set(composed):
         raise MseError(f"'{path}' should say what it builds on: add a line `based_on: NAME`.")
-    return {"name": path.stem, **composed}
+    return _anchored({"name": path.stem, **composed}, path.parent)
+
+
+def _anchored(tree: Tree, folder: Path) -> Tree:
+    """A file that a YAML file names is looked for beside it first."""
+    anchored = {}
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            value = _anchored(value, folder)
+        elif key in ("_target_", "function", "model") and ".py:" in str(value):
+            beside = folder / value.rpartition(":")[0]
+            value = f"{beside}:{value.rpartition(':')[2]}" if beside.is_file() else value
+        anchored[key] = value
+    return anchored
 
 
 def _as_in(own: Tree, composed: Tree) -> Tree:

@@ -1,21 +1,25 @@
 """One fishery, model, procedure or test, however it was given: by name, file, mapping or object."""
 
 import dataclasses
+import logging
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from hydra.utils import get_class
+from hydra.utils import get_object
 
-from mse.config import catalogue
+from mse.config import catalogue, user_code
 from mse.config.build import build, with_defaults
 from mse.config.tree import Tree, merged, plain
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
+from mse.settings import settable
+from mse.simulation.function_rule import procedure_class
 from mse.simulation.model import OperatingModel
-from mse.simulation.procedure import FunctionRule, Procedure
+from mse.simulation.procedure import Procedure
 from mse.simulation.robustness import Robustness
 
 T = TypeVar("T")
@@ -26,7 +30,18 @@ _KINDS: dict[str, Any] = {
     "fishery": Fishery,
     "robustness": Robustness,
 }
-ABOUT_THE_ENTRY = ("_target_", "name", "based_on", "description", "caveat", "origins", "fishery")
+_OWN_CODE = {"procedure": "function", "om": "model"}
+_IN_MEMORY = "python object "
+ABOUT_THE_ENTRY = (
+    *_OWN_CODE.values(),
+    "_target_",
+    "name",
+    "based_on",
+    "description",
+    "caveat",
+    "origins",
+    "fishery",
+)
 
 
 @dataclass(frozen=True)
@@ -37,13 +52,26 @@ class Entry(Generic[T]):
     based_on: str | None
     """The shipped entry whose origins hold for the values that are unchanged."""
     value: T
+    source: str | None = None
+    """Where its code is, if that is not a class which can be imported."""
 
     def settings(self) -> Tree:
         """Every setting written out, so that it does not rest on any default."""
         cls = type(self.value)
         module = "mse" if cls in (Fishery, Robustness) else cls.__module__
-        about = {"name": self.name, "based_on": self.based_on}
-        return {**about, "_target_": f"{module}.{cls.__qualname__}", **plain(self.value)}
+        target = self.source or f"{module}.{cls.__qualname__}"
+        return {
+            "name": self.name,
+            "based_on": self.based_on,
+            "_target_": target,
+            **plain(self.value),
+        }
+
+    @property
+    def files(self) -> list[Path]:
+        """The user's files that it rests on."""
+        has_file = self.source is not None and user_code.is_reference(self.source)
+        return [user_code.split(str(self.source))[0]] if has_file else []
 
 
 def describe(group: str, given: object, fishery: str | None = None) -> Tree:
@@ -53,17 +81,21 @@ def describe(group: str, given: object, fishery: str | None = None) -> Tree:
     elif isinstance(given, str):
         given = {"name": given}
     elif isinstance(given, _KINDS[group]):
-        fields = {f.name: getattr(given, f.name) for f in dataclasses.fields(given)}
-        opened = {k: v if callable(v) else plain(v) for k, v in fields.items()}
+        fields = {f.name: getattr(given, f.name) for f in settable(given)}
+        opened = {
+            k: plain(v) if dataclasses.is_dataclass(v) or isinstance(v, dict) else v
+            for k, v in fields.items()
+        }
         return {"name": type(given).__name__, "_target_": type(given), **opened}
-    elif group == "procedure" and callable(given) and not isinstance(given, type):
-        name = getattr(given, "__name__", "custom").strip("<>")
-        return {"name": name, "_target_": FunctionRule, "function": given}
+    elif callable(given):
+        return {"name": getattr(given, "__name__", "custom").strip("<>"), "_target_": given}
     if not isinstance(given, Mapping):
         raise MseError(f"{group}={given!r} should be a name or a YAML file. See: mse list")
 
     base = given.get("based_on") or given.get("name")
-    if "_target_" in given or (not given.get("based_on") and _stands_alone(group, given)):
+    if {"_target_", *_OWN_CODE.values()} & set(given) or (
+        not given.get("based_on") and _stands_alone(group, given)
+    ):
         return merged({"name": "custom"}, given)
     if not isinstance(base, str):
         raise MseError(f"The {group} needs `based_on:`, with one of the names in: mse list")
@@ -75,31 +107,62 @@ def describe(group: str, given: object, fishery: str | None = None) -> Tree:
 
 def realise(group: str, tree: Mapping[str, Any]) -> Entry[Any]:
     """Check a tree's settings and make its object."""
-    cls = _class_of(group, tree)
-    if cls is FunctionRule and not callable(tree.get("function")):
-        raise MseError(
-            f"This procedure was the Python function {tree.get('function')}, which a file cannot "
-            "hold. Pass it again: mse.run(config=..., procedure=the_function)"
-        )
-    value = build(cls, _values(tree), f"{group}.")
-    return Entry(group, str(tree["name"]), tree.get("based_on"), value)
+    value = build(_class_of(group, tree), _values(tree), f"{group}.")
+    name, target, source = str(tree["name"]), _target_of(group, tree), None
+    if isinstance(target, str) and user_code.is_reference(target):
+        path, attribute = user_code.split(target)
+        source, name = f"{path}:{attribute}", attribute if name == "custom" else name
+    elif not isinstance(target, str) and not _importable(target):
+        source = _IN_MEMORY + getattr(target, "__name__", "object")
+    return Entry(group, name, tree.get("based_on"), value, source)
 
 
 def all_settings(group: str, tree: Mapping[str, Any]) -> Tree:
     """A tree's settings with the defaults filled in, even if some that it needs are missing."""
+    if tree.get("based_on") == "custom" and not {"_target_", _OWN_CODE[group]} & set(tree):
+        return {_OWN_CODE[group]: "???"}
     return dict(with_defaults(_class_of(group, tree), _values(tree)))
 
 
+def _target_of(group: str, tree: Mapping[str, Any]) -> Any:
+    fixed = _KINDS[group] if group in ("fishery", "robustness") else None
+    target = tree.get(_OWN_CODE.get(group, "_target_")) or tree.get("_target_", fixed)
+    if target is None:
+        raise MseError(f"Say where its code is: {group}.{_OWN_CODE[group]}=FILE.py:NAME")
+    return target
+
+
 def _class_of(group: str, tree: Mapping[str, Any]) -> type:
-    cls = tree.get("_target_", _KINDS[group] if group in ("fishery", "robustness") else None)
-    if isinstance(cls, str):
-        try:
-            cls = get_class(cls)
-        except (ImportError, ValueError) as error:
-            raise MseError(f"Cannot import {group}._target_ '{cls}'. Check its name.") from error
-    if not (isinstance(cls, type) and issubclass(cls, _KINDS[group])):
-        raise MseError(f"{group}._target_ should name a subclass of {_KINDS[group].__name__}.")
-    return cls
+    target = found = _target_of(group, tree)
+    if isinstance(target, str) and target.startswith(_IN_MEMORY):
+        raise MseError(
+            f"This {group} was the Python object {target.removeprefix(_IN_MEMORY)}, which a config "
+            f"cannot hold. Give it again: mse.run(config=..., {group}=...)"
+        )
+    if isinstance(target, str):
+        found = user_code.load(target) if user_code.is_reference(target) else _imported(target)
+    if group == "procedure" and callable(found) and not isinstance(found, type):
+        return procedure_class(found)
+    if not (isinstance(found, type) and issubclass(found, _KINDS[group])):
+        kind = "a function or " if group == "procedure" else ""
+        raise MseError(f"{target} should be {kind}a subclass of mse.{_KINDS[group].__name__}.")
+    return found
+
+
+def _imported(target: str) -> Any:
+    logging.getLogger("hydra.utils").disabled = True  # it logs the error that it raises
+    try:
+        return get_object(target)
+    except (ImportError, ValueError) as error:
+        raise MseError(
+            f"Cannot import '{target}'. Check the name. Your own code is named as FILE.py:NAME."
+        ) from error
+
+
+def _importable(target: Any) -> bool:
+    module = sys.modules.get(getattr(target, "__module__", ""))
+    found = getattr(module, getattr(target, "__qualname__", ""), None)
+    return isinstance(target, type) and found is target and target.__module__ != "__main__"
 
 
 def _values(tree: Mapping[str, Any]) -> Tree:

@@ -28,7 +28,7 @@ class Input:
 
 def shipped_tree(entry: Entry[Any], fishery: str | None = None) -> Mapping[str, Any]:
     """What the catalogue says of the entry that this one is based on, if anything."""
-    known = entry.based_on in catalogue.names(entry.group)
+    known = entry.based_on in catalogue.names(entry.group) and entry.source is None
     return describe(entry.group, entry.based_on, fishery) if known else {}
 
 
@@ -53,7 +53,7 @@ def inputs(
             if found is None or value is None or (entry.group == "fishery" and _is_label(value)):
                 continue
             key, origin = found, origins[found]
-        elif path not in shipped and value in (None, {}, []):
+        elif path not in shipped and (value in (None, {}, []) or (path, value) == ("interval", 1)):
             continue
         else:
             table, _, last = path.rpartition(".")

@@ -79,7 +79,9 @@ def expand(tree: Tree, changes: Tree) -> tuple[list[Tree], list[float]]:
         own, changed = tree["members"].get(name) or {}, changes.get("members", {}).get(name) or {}
         if not (isinstance(own, Mapping) and isinstance(changed, Mapping)):
             raise MseError(f"om.members.{name} should hold settings, such as {{weight: 2}}.")
-        identity = {k: v for k, v in {**own, **changed}.items() if k in ("based_on", "_target_")}
+        identity = {
+            k: v for k, v in {**own, **changed}.items() if k in ("based_on", "_target_", "model")
+        }
         member = describe("om", {"name": str(name), **identity})
         if "members" in member:
             raise MseError(f"om.members.{name} is itself a reference set. List its models instead.")

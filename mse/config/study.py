@@ -51,5 +51,5 @@ def compose_study(given: Mapping[str, Any]) -> Study:
     robustness, futures = request.entry("robustness", "none"), request.options(Futures)
     futures.observation.check(models.fishery.value)
     for member in models.members:
-        robustness.value.check(member.name, member.value, models.fishery.value)
+        robustness.value.check(member.name, member.value, models.fishery.value, futures.years)
     return Study(models, procedure, robustness, futures, request.options(Machine))

@@ -7,13 +7,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from mse.settings import settable
+
 Tree: TypeAlias = dict[Any, Any]
 
 
 def plain(value: Any) -> Any:
     """Dicts, lists, numbers and text that YAML and JSON can hold. A function becomes its name."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return {f.name: plain(getattr(value, f.name)) for f in settable(value)}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

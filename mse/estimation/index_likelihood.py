@@ -5,15 +5,22 @@ The index is lognormal around q times a predicted quantity. Unless they are know
 (season, replicate).
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from mse.arrays import Array
+from mse.fisheries.fishery import Errors
 
 FEWEST_POINTS = 3
 """With fewer, one free parameter can fit a series exactly, and its sigma has no estimate."""
 
+PLAUSIBLE = 1.92
+"""In -lnL: half the 95% point of chi-squared with one degree of freedom."""
+
+_NOTHING_KNOWN = Errors()
+_ALL = slice(None)
 _VARIANCE_FLOOR = 1e-10  # keeps -lnL finite on data without noise
 
 
@@ -23,70 +30,112 @@ class IndexFit:
     sigma: Array
     nll: Array
     residuals: Array
-    """ln(observed / predicted), and zero where nothing was observed."""
+    """ln(observed / predicted). They mean nothing where nothing was observed."""
+    weighted: Array
+    """The residuals times their weights."""
 
 
 @dataclass(frozen=True)
 class IndexLikelihood:
     log_index: Array
     """Zero where nothing was observed."""
-    seen: Array
-    """1 where observed, else 0."""
+    weight: Array
+    """0 where nothing was observed, and else 1 unless seasons differ in precision."""
     count: Array
-    cv: float | None
-    catchability: float | None
+    total_weight: Array
+    errors: Errors
 
     @classmethod
-    def of(
-        cls, index: Array, cv: float | None = None, catchability: float | None = None
-    ) -> "IndexLikelihood":
-        """For an index that is NaN where it was not observed, with its CV and q if known."""
+    def of(cls, index: Array, errors: Errors = _NOTHING_KNOWN) -> "IndexLikelihood":
+        """For an index that is NaN where it was not observed. Weights start at its first row."""
         seen = np.isfinite(index)
-        log_index = np.log(np.where(seen, index, 1.0))
-        return cls(log_index, seen.astype(float), seen.sum(axis=0), cv, catchability)
+        weight = seen.astype(float)
+        count = total = weight.sum(axis=0)
+        if errors.weights is not None:
+            weight *= errors.weights[: len(index), None]
+            total = weight.sum(axis=0)
+        log_index = np.log(index, out=np.zeros(index.shape), where=seen)
+        return cls(log_index, weight, count, np.where(count > 0, total, 1.0), errors)
 
-    def select(self, replicates: Array | slice) -> "IndexLikelihood":
-        log_index, seen = self.log_index[:, replicates], self.seen[:, replicates]
-        return replace(self, log_index=log_index, seen=seen, count=self.count[replicates])
+    @property
+    def informative(self) -> Array:
+        """It has enough values to bear on a model."""
+        if self.errors.cv is None:
+            return self.count >= FEWEST_POINTS
+        return self.count >= (2 if self.errors.catchability is None else 1)
+
+    def since(self, row: int) -> "IndexLikelihood":
+        """Of the seasons from this row on."""
+        weight = self.weight[row:]
+        count, total = (weight > 0).sum(axis=0), weight.sum(axis=0)
+        return IndexLikelihood(
+            self.log_index[row:], weight, count, np.where(count > 0, total, 1.0), self.errors
+        )
+
+    def select(self, replicates: Array | slice, rows: Array | slice = _ALL) -> "IndexLikelihood":
+        """For some replicates. `rows` may leave out seasons that none of them observed."""
+        return IndexLikelihood(
+            self.log_index[rows][:, replicates],
+            self.weight[rows][:, replicates],
+            self.count[replicates],
+            self.total_weight[replicates],
+            self.errors,
+        )
 
     def fit(self, log_predicted: Array) -> IndexFit:
         """Estimate q and sigma. A series too short for that adds nothing to -lnL."""
-        difference = self.log_index - log_predicted
-        if self.catchability is None:
-            log_q = self._mean(difference)
+        residuals = self.log_index - log_predicted
+        if self.errors.catchability is None:
+            log_q = self._mean(residuals)
         else:
-            log_q = np.full(difference.shape[1], np.log(self.catchability))
-        residuals = (difference - log_q) * self.seen
-        variance = np.einsum("tn,tn->n", residuals, residuals) / np.maximum(self.count, 1)
-        if self.cv is None:
-            nll = self._points * (np.log(variance + _VARIANCE_FLOOR) + 1) / 2
-            return IndexFit(log_q, np.sqrt(variance), nll, residuals)
-        known = np.log1p(self.cv**2)
-        nll = self._points * (np.log(known) + variance / known) / 2
-        return IndexFit(log_q, np.full_like(nll, np.sqrt(known)), nll, residuals)
+            log_q = np.full(residuals.shape[1], np.log(self.errors.catchability))
+        residuals -= log_q
+        weighted = residuals * self.weight
+        variance = np.einsum("tn,tn->n", weighted, residuals) / np.maximum(self.count, 1)
+        if self.errors.cv is None:
+            nll = self.count * self.informative * (np.log(variance + _VARIANCE_FLOOR) + 1) / 2
+            return IndexFit(log_q, np.sqrt(variance), nll, residuals, weighted)
+        known = np.log1p(self.errors.cv**2)
+        nll = self.count * (np.log(known) + variance / known) / 2
+        return IndexFit(log_q, np.full_like(nll, np.sqrt(known)), nll, residuals, weighted)
 
-    def precision(self, fit: IndexFit) -> Array:
-        """1 / sigma^2, and zero for a series that adds nothing."""
-        return (self._points > 0) / (fit.sigma**2 + _VARIANCE_FLOOR)
+    def standardised(self, fit: IndexFit, slopes: Array) -> tuple[Array, Array]:
+        """For Gauss-Newton with a known CV: residuals and slopes in units of their error.
+
+        `slopes` is d ln(predicted) / d parameter, as (season, replicate, parameter).
+        """
+        if self.errors.catchability is None:
+            slopes = slopes - np.einsum("tnp,tn->np", slopes, self.weight / self.total_weight)
+        scale = np.sqrt(self.weight) / fit.sigma
+        return fit.residuals * scale, slopes * scale[..., None]
 
     def derivatives(self, fit: IndexFit, slopes: Array) -> tuple[Array, Array]:
         """Gradient and Hessian of -lnL, where biomass is linear in the parameters.
 
         `slopes` is d ln(biomass) / d parameter, as (parameter, season, replicate).
         """
-        count, precision = np.maximum(self.count, 1), self.precision(fit)
-        gradient = -precision * np.einsum("ptn,tn->pn", slopes, fit.residuals)
-        products = np.einsum("ptn,qtn->pqn", slopes * (self.seen + fit.residuals), slopes)
-        if self.catchability is None:
+        precision = self.informative / (fit.sigma**2 + _VARIANCE_FLOOR)
+        gradient = -precision * np.einsum("ptn,tn->pn", slopes, fit.weighted)
+        products = np.einsum("ptn,qtn->pqn", slopes * (self.weight + fit.weighted), slopes)
+        if self.errors.catchability is None:
             mean = self._mean(slopes)
-            products -= count * mean[:, None] * mean
-        if self.cv is None:
-            return gradient, precision * products - 2 * gradient[:, None] * gradient / count
-        return gradient, precision * products
-
-    @property
-    def _points(self) -> Array:
-        return np.where((self.count >= FEWEST_POINTS) | (self.cv is not None), self.count, 0)
+            products -= self.total_weight * mean[:, None] * mean
+        hessian = precision * products
+        if self.errors.cv is None:
+            hessian -= 2 * gradient[:, None] * gradient / np.maximum(self.count, 1)
+        return gradient, hessian
 
     def _mean(self, values: Array) -> Array:
-        return np.einsum("...tn,tn->...n", values, self.seen) / np.maximum(self.count, 1)
+        return np.einsum("...tn,tn->...n", values, self.weight) / self.total_weight
+
+
+def joint_nll(
+    likelihoods: Sequence[IndexLikelihood], which: Array | slice, log_biomass: Array, slopes: Array
+) -> tuple[Array, Array, Array]:
+    """-lnL, gradient and Hessian over several indices of one biomass, in some replicates."""
+    parts = []
+    for likelihood in (each.select(which) for each in likelihoods):
+        fit = likelihood.fit(log_biomass)
+        parts.append((fit.nll, *likelihood.derivatives(fit, slopes)))
+    nll, gradient, hessian = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
+    return nll, gradient, hessian

@@ -10,13 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
 
-Objective: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]
+Objective: TypeAlias = Callable[[Array, Array | slice], tuple[Array, Array, Array]]
 """(x, which replicates) -> value (n), gradient (parameter, n), Hessian (parameter, parameter, n)"""
 
 _LONGEST_STEP = 2.0  # parameters are logarithms, or of order one
-_TOLERANCE = 1e-7
 _ROUNDING = 1e-11
 _LEAST_CURVATURE = 1e-14
 
@@ -24,56 +23,103 @@ _LEAST_CURVATURE = 1e-14
 @dataclass(frozen=True)
 class Minimum:
     x: Array
+    value: Array
+    hessian: Array
+    """These two are from the last point evaluated, which is within the tolerance of `x`."""
     converged: Array
     """True also where the minimum lies on a bound."""
 
 
 def minimise(
-    objective: Objective, start: Array, lower: Array, upper: Array, iterations: int = 100
+    objective: Objective,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    *,
+    tolerance: float = 1e-7,
+    iterations: int = 200,
+    convex: bool = False,
 ) -> Minimum:
-    """Minimise within bounds. `start` is (parameter, replicate) and the bounds are (parameter)."""
+    """Minimise within bounds. `start` is (parameter, replicate) and the bounds are (parameter).
+
+    `convex` promises a positive definite Hessian, as Gauss-Newton's is.
+    """
     lower, upper = lower[:, None], upper[:, None]
-    answer, converged = start.copy(), np.zeros(start.shape[1], dtype=bool)
     active = np.arange(start.shape[1])
     x, reach = start, np.full(active.size, _LONGEST_STEP)
-    value, gradient, hessian = objective(x, active)
+    value, gradient, hessian = objective(x, slice(None))
+    best = Minimum(x.copy(), value.copy(), hessian.copy(), np.zeros(active.size, dtype=bool))
     for _ in range(iterations):
-        held = ((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0))
-        step = _downhill(gradient, hessian, held)
+        step = _step_within(x <= lower, x >= upper, gradient, hessian, convex)
         length = np.abs(step).max(axis=0)
-        trial = np.clip(x + step * (reach / np.maximum(length, reach)), lower, upper)
+        trial = _advance(x, step * (reach / np.maximum(length, reach)), lower, upper)
 
-        done = np.minimum(length, reach) < _TOLERANCE
-        answer[:, active] = np.where(done, trial, x)
-        converged[active] = done
+        done = np.minimum(length, reach) < tolerance
         going = ~done & np.isfinite(length)
-        if not going.any():
-            break
         if not going.all():
-            active, x, trial, reach, length, value, gradient, hessian = (
-                part[..., going]
-                for part in (active, x, trial, reach, length, value, gradient, hessian)
+            ended = active[done]
+            best.x[:, ended] = np.where(length < tolerance, trial, x)[:, done]
+            best.value[ended], best.hessian[..., ended] = value[done], hessian[..., done]
+            best.converged[ended] = True
+            if not going.any():
+                break
+            active, x, trial, reach, value, gradient, hessian = (
+                part[..., going] for part in (active, x, trial, reach, value, gradient, hessian)
             )
 
-        tried = objective(trial, active)
+        tried = objective(trial, active if active.size < start.shape[1] else slice(None))
         better = tried[0] <= value + _ROUNDING
+        moved = np.abs(trial - x).max(axis=0)
+        reach = np.where(better, np.minimum(2 * reach, _LONGEST_STEP), moved / 4)
         x, value, gradient, hessian = (
             np.where(better, new, old)
             for new, old in zip((trial, *tried), (x, value, gradient, hessian), strict=True)
         )
-        reach = np.where(
-            better, np.minimum(2 * reach, _LONGEST_STEP), np.minimum(length, reach) / 4
-        )
-    return Minimum(answer, converged)
+    return best
 
 
-def _downhill(gradient: Array, hessian: Array, held: Array) -> Array:
+def _advance(x: Array, step: Array, lower: Array, upper: Array) -> Array:
+    """Go along the step as far as the first bound, and land on it exactly."""
+    if len(x) > 1:
+        room = ratio(np.where(step < 0, lower - x, upper - x), step, if_zero=np.inf)
+        step = step * np.minimum(room.min(axis=0) * (1 + 1e-9), 1.0)
+    return np.clip(x + step, lower, upper)
+
+
+def _step_within(low: Array, high: Array, gradient: Array, hessian: Array, convex: bool) -> Array:
+    """A parameter on a bound is held if the slope, or else the step, would take it outside."""
+    held = (low & (gradient > 0)) | (high & (gradient < 0))
+    step = _downhill(gradient, hessian, held, convex)
+    while (outward := (low & (step < 0)) | (high & (step > 0))).any():
+        held |= outward
+        step = _downhill(gradient, hessian, held, convex)
+    return step
+
+
+def _downhill(gradient: Array, hessian: Array, held: Array, convex: bool) -> Array:
     """Newton's step in the free parameters, with negative curvature taken as positive."""
     gradient = np.where(held, 0.0, gradient)
     if len(gradient) == 1:
         return -gradient / np.maximum(np.abs(hessian[0]), _LEAST_CURVATURE)
     usable = ~(held[:, None] | held) & np.isfinite(hessian).all(axis=(0, 1))
-    hessian = np.where(usable, hessian, np.eye(len(gradient))[:, :, None])
-    curvature, axes = np.linalg.eigh(hessian.transpose(2, 0, 1))
-    along = np.einsum("npk,pn->nk", axes, gradient)
-    return -np.einsum("npk,nk->pn", axes, along / np.maximum(np.abs(curvature), _LEAST_CURVATURE))
+    if not usable.all():
+        hessian = np.where(usable, hessian, np.eye(len(gradient))[:, :, None])
+    if convex:
+        step = -np.linalg.solve(hessian.transpose(2, 0, 1), gradient.T[..., None])[..., 0].T
+    else:
+        curvature, axes = _eigen(hessian)
+        along = (axes * gradient[:, None]).sum(axis=0)
+        step = -(axes * (along / np.maximum(np.abs(curvature), _LEAST_CURVATURE))).sum(axis=1)
+    return np.where(held, 0.0, step)
+
+
+def _eigen(hessian: Array) -> tuple[Array, Array]:
+    """Values (k, n) and vectors (parameter, k, n). Two by two has a much faster closed form."""
+    if len(hessian) > 2:
+        values, vectors = np.linalg.eigh(hessian.transpose(2, 0, 1))
+        return values.T, vectors.transpose(1, 2, 0)
+    (a, b), (_, d) = hessian
+    middle, radius = (a + d) / 2, np.hypot((a - d) / 2, b)
+    angle = np.arctan2(2 * b, a - d) / 2
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([middle + radius, middle - radius]), np.array([[cos, -sin], [sin, cos]])

@@ -18,7 +18,7 @@ Batched: TypeAlias = Callable[[Array], Array]
 STARTS = 5
 _CANDIDATES = 400
 _GRADIENT_STEP = 1e-6
-_HESSIAN_STEP = 1e-4
+HESSIAN_STEP = 1e-4
 _AT_BOUND = 1e-3
 _SAME_FIT = 0.01  # in -lnL
 _FLAT = 1e-3  # a curvature that allows a standard error of 30 on the searched scale
@@ -91,12 +91,12 @@ def differences(function: Batched, x: Array) -> tuple[Array, Array]:
 
 def _hessian(objective: Batched, x: Array) -> Array:
     rows, columns = np.triu_indices(x.size)
-    shifts = _HESSIAN_STEP * np.eye(x.size)
+    shifts = HESSIAN_STEP * np.eye(x.size)
     corners = sum(
         a * b * objective(x[:, None] + a * shifts[:, rows] + b * shifts[:, columns])
         for a in (1, -1)
         for b in (1, -1)
     )
     hessian = np.empty((x.size, x.size))
-    hessian[rows, columns] = hessian[columns, rows] = corners / (4 * _HESSIAN_STEP**2)
+    hessian[rows, columns] = hessian[columns, rows] = corners / (4 * HESSIAN_STEP**2)
     return hessian

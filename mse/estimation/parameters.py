@@ -10,7 +10,7 @@ from mse.arrays import Array
 
 @dataclass(frozen=True)
 class Parameter:
-    """One estimated quantity. Its prior is flat between the bounds, on the searched scale."""
+    """One estimated quantity. Unless it is `size`, its prior is flat on the searched scale."""
 
     name: str
     start: float
@@ -20,6 +20,11 @@ class Parameter:
     """Search its logarithm."""
     step: float = 1.0
     """Without `log`: a sizeable change in it, so that all parameters have a like scale."""
+
+    size: bool = False
+    """It sets the stock's size. Draws then take a prior that is flat in its inverse, as in a
+    harvest rate. A likelihood levels off as the stock grows without end, so a prior flat in the
+    logarithm would give most weight to huge stocks, and as much as the upper bound allowed."""
 
     def searched(self, value: float) -> float:
         return float(np.log(value) if self.log else value / self.step)
@@ -34,6 +39,7 @@ class Space:
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         self.parameters = tuple(parameters)
         self.names = [p.name for p in parameters]
+        self.size = next((row for row, p in enumerate(parameters) if p.size), None)
         self.lower = np.array([p.searched(p.lower) for p in parameters])
         self.upper = np.array([p.searched(p.upper) for p in parameters])
         self.start = np.clip([p.searched(p.start) for p in parameters], self.lower, self.upper)

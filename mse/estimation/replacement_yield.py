@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, running_total
 from mse.errors import MseError
-from mse.estimation.index_likelihood import FEWEST_POINTS, IndexLikelihood
+from mse.estimation.index_likelihood import FEWEST_POINTS, PLAUSIBLE, IndexLikelihood, joint_nll
 from mse.estimation.newton import minimise
 from mse.estimation.trends import opposed_trend
 from mse.fisheries.fishery import Fishery
@@ -23,7 +23,6 @@ _STARTS = np.log([1e-7, 1e-3, 0.03, 0.2, 1.0])
 _UPPER = np.log(1e4)
 
 _F_INIT_TRIED = np.geomspace(0.005, 0.7, 60)
-_PLAUSIBLE = 1.92  # in -lnL: half the 95% point of chi-squared with one degree of freedom
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,19 @@ class YieldFit:
     """(season, replicate), to the start of the season after the last catch."""
     nll: Array
     converged: Array
+    informed: Array
+    """Some index is long enough to fit. Elsewhere the other fields mean nothing."""
 
 
-def fit_yield(removals: Array, indices: Sequence[Array], first_biomass: Array) -> YieldFit:
+def fit_yield(
+    removals: Array, likelihoods: Sequence[IndexLikelihood], first_biomass: Array
+) -> YieldFit:
     """Minimise eq. 4. Removals and indices are (season, replicate), from the first season."""
-    taken = np.concatenate([np.zeros_like(removals[:1]), np.cumsum(removals, axis=0)])
+    taken = running_total(removals)
     elapsed = np.arange(len(taken), dtype=float)[:, None]
     emptying = np.max((taken[1:] - first_biomass) / elapsed[1:], axis=0)
     least = np.maximum(first_biomass + emptying * elapsed - taken, 0.0)
     scale = (first_biomass + taken[-1]) / len(taken)
-    likelihoods = [IndexLikelihood.of(index) for index in indices]
 
     def nll_at(margin: Array) -> Array:
         log_biomass = np.log(least[:-1] + margin * elapsed[:-1])
@@ -52,15 +54,9 @@ def fit_yield(removals: Array, indices: Sequence[Array], first_biomass: Array) -
 
     def in_yield(margin: Array, which: Array | slice) -> tuple[Array, Array, Array]:
         biomass = least[:-1, which] + margin * elapsed[:-1]
-        log_biomass, slopes = np.log(biomass), (elapsed[:-1] / biomass)[None]
-        parts = []
-        for likelihood in (each.select(which) for each in likelihoods):
-            fit = likelihood.fit(log_biomass)
-            parts.append((fit.nll, *likelihood.derivatives(fit, slopes)))
-        nll, gradient, hessian = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
-        return nll, gradient, hessian
+        return joint_nll(likelihoods, which, np.log(biomass), (elapsed[:-1] / biomass)[None])
 
-    def in_log_margin(x: Array, which: Array) -> tuple[Array, Array, Array]:
+    def in_log_margin(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
         margin = scale[which] * np.exp(x[0])
         nll, gradient, hessian = in_yield(margin, which)
         return nll, gradient * margin, hessian * margin**2 + gradient * margin
@@ -71,17 +67,29 @@ def fit_yield(removals: Array, indices: Sequence[Array], first_biomass: Array) -
     nll, _, hessian = in_yield(margin, slice(None))
     with np.errstate(divide="ignore"):
         standard_error = np.maximum(hessian[0, 0], 0.0) ** -0.5
-    informed = np.any([each.count >= FEWEST_POINTS for each in likelihoods], axis=0)
+    informed = np.any([each.informative for each in likelihoods], axis=0)
     return YieldFit(
-        emptying + margin, standard_error, least + margin * elapsed, nll, best.converged & informed
+        emptying + margin,
+        standard_error,
+        least + margin * elapsed,
+        nll,
+        best.converged | ~informed,
+        informed,
     )
 
 
 def fit_observed(data: Observations, indices: Sequence[str], f_init: Array | float) -> YieldFit:
     """Fit the whole history, with a first biomass of the first catch / F_init."""
-    rows = slice(first_row(data, indices), None)
-    removals = data.catch[rows] + data.unreported[rows]
-    return fit_yield(removals, [data.indices[name][rows] for name in indices], removals[0] / f_init)
+    row = first_row(data, indices)
+    return fit_since(data, indices, row, (data.catch[row] + data.unreported[row]) / f_init)
+
+
+def fit_since(data: Observations, indices: Sequence[str], row: int, biomass: Array) -> YieldFit:
+    """Fit the seasons from one row on, given the biomass there."""
+    likelihoods = [IndexLikelihood.of(data.indices[name], data.errors[name]) for name in indices]
+    if row:
+        likelihoods = [each.since(row) for each in likelihoods]
+    return fit_yield(data.catch[row:] + data.unreported[row:], likelihoods, biomass)
 
 
 def first_row(data: Observations, indices: Sequence[str]) -> int:
@@ -101,11 +109,11 @@ def plausible_f_init(fishery: Fishery, indices: Sequence[str]) -> Array:
     """The first harvest rates that the data do not reject, from the lowest yield to the highest."""
     data = Record(fishery, _F_INIT_TRIED.size).observations()
     fits = fit_observed(data, indices, _F_INIT_TRIED)
-    if not fits.converged.any():
+    if not fits.informed.any():
         raise MseError(
             f"f_init=auto needs an index with at least {FEWEST_POINTS} values. Give it a number."
         )
-    plausible = fits.nll <= fits.nll.min() + _PLAUSIBLE
+    plausible = fits.nll <= fits.nll.min() + PLAUSIBLE
     return _F_INIT_TRIED[plausible][np.argsort(fits.replacement_yield[plausible])]
 
 
@@ -116,9 +124,12 @@ def choose_f_init(setting: float | str | None, fishery: Fishery, indices: Sequen
     return float(plausible_f_init(fishery, indices)[0] if chosen == "auto" else chosen)
 
 
-def opposed_trends(fishery: Fishery, indices: Sequence[str], f_init: float) -> list[str]:
-    """A warning for each index whose real trend runs against the fitted biomass."""
+def doubts(fishery: Fishery, indices: Sequence[str], f_init: float) -> list[str]:
+    """What the user of a rule that rests on this model should be warned of."""
     data = Record(fishery).observations()
-    first, biomass = first_row(data, indices), fit_observed(data, indices, f_init).biomass[:-1, 0]
-    warnings = (opposed_trend(name, data.indices[name][first:, 0], biomass) for name in indices)
-    return [f"{each} Try f_init=auto." for each in warnings if each]
+    first, fit = first_row(data, indices), fit_observed(data, indices, f_init)
+    if not fit.informed[0]:
+        return [f"No index has {FEWEST_POINTS} values yet, so the population model is not used."]
+    series = {name: data.indices[name][first:, 0] for name in indices}
+    warning = opposed_trend(series, fit.biomass[:-1, 0])
+    return [f"{warning} Try procedure.f_init=auto."] if warning else []

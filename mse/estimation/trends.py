@@ -1,4 +1,6 @@
-"""Trends of series on the log scale."""
+"""Levels and trends of series that may have gaps. Seasons run along axis 0."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -16,19 +18,46 @@ def log_slope(index: Array) -> Array:
     return ratio(rise, (centred**2).sum(axis=0), if_zero=np.nan)
 
 
-def opposed_trend(name: str, index: Array, biomass: Array) -> str | None:
-    """A warning if the index has moved one way and the fitted biomass the other.
+def recent_values(index: Array, seasons: int) -> Array:
+    """The last seasons of an index, newest first. Where none was observed, its latest value."""
+    recent = np.array(index[: -seasons - 1 : -1])
+    for column in np.flatnonzero(np.isnan(recent).all(axis=0)):
+        earlier = index[np.isfinite(index[:, column]), column]
+        recent[0, column] = earlier[-1] if earlier.size else np.nan
+    return recent
 
-    Both are judged by their slope, and by where they end against where they began.
+
+def mean_of(values: Array) -> Array:
+    """Over the seasons that were observed, and NaN if none was."""
+    seen = np.isfinite(values)
+    return ratio(np.where(seen, values, 0.0).sum(axis=0), seen.sum(axis=0), if_zero=np.nan)
+
+
+def opposed_trend(indices: Mapping[str, Array], biomass: Array) -> str | None:
+    """A warning if the indices have moved one way and the fitted biomass the other.
+
+    Both are judged by their slope, and by where they end against where they began. Indices that
+    disagree with each other give no warning, since no model could follow them all.
     """
-    seen = np.flatnonzero(np.isfinite(index))
-    if seen.size < 2:
-        return None
-    both = np.stack([index, np.where(np.isfinite(index), np.maximum(biomass, 1e-30), np.nan)], 1)
-    logs = np.log(both[seen])
-    by_ends = (logs[-3:, 0].mean() - logs[:3, 0].mean(), logs[-1, 1] - logs[0, 1])
-    for observed, fitted in (log_slope(both) * np.ptp(seen), by_ends):
-        if abs(observed) > _NOTICEABLE and observed * fitted < 0:
+    for judge in (_by_slope, _by_ends):
+        changes = {
+            name: judge(index, np.where(np.isfinite(index), np.maximum(biomass, 1e-30), np.nan))
+            for name, index in indices.items()
+            if np.isfinite(index).sum() > 1
+        }
+        moved = {name: pair for name, pair in changes.items() if abs(pair[0]) > _NOTICEABLE}
+        if moved and all(observed * fitted < 0 for observed, fitted in moved.values()):
+            name, (observed, _) = next(iter(moved.items()))
             ways = ("fell", "rises") if observed < 0 else ("rose", "falls")
             return f"The index '{name}' {ways[0]} but the fitted biomass {ways[1]}."
     return None
+
+
+def _by_slope(index: Array, biomass: Array) -> tuple[float, float]:
+    span = np.ptp(np.flatnonzero(np.isfinite(index)))
+    return float(log_slope(index) * span), float(log_slope(biomass) * span)
+
+
+def _by_ends(index: Array, biomass: Array) -> tuple[float, float]:
+    observed, fitted = (np.log(each[np.isfinite(index)]) for each in (index, biomass))
+    return observed[-3:].mean() - observed[:3].mean(), fitted[-1] - fitted[0]

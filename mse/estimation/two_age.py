@@ -76,6 +76,11 @@ class Landings:
                 per_unit[year] = (ones / catch, twos / catch)
         return cls((young.mass, old.mass), per_unit)
 
+    def r0_range(self, fishery: Fishery) -> tuple[float, float, float]:
+        """A first guess at R0, and its lower and upper bounds."""
+        animals = max(fishery.removals().values()) / self.mass[1]
+        return 8 * animals, animals, 200 * animals
+
 
 @dataclass(frozen=True)
 class Harvest:

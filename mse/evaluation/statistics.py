@@ -70,6 +70,8 @@ class Statistic:
     """A share is read by its mean over replicates, and any other statistic by its median."""
     mass: bool = False
     """In the fishery's unit of catch."""
+    needs: str | None = None
+    """An optional variable, without which the statistic is left out."""
     worst_season: bool = False
     """`compute` keeps the seasons, and the one with the highest mean over replicates is taken."""
 
@@ -141,6 +143,13 @@ STATISTICS = {
     "p100": _share_above_bmsy(1),
     "pgk": Statistic(
         _kobe_green, "share of seasons that meet both pnof and p100", "higher", share=True
+    ),
+    "preliminary_higher": Statistic(
+        lambda p: np.greater(p["preliminary_tac"], p["tac"]).mean(axis=-1),
+        "share of seasons in which the final TAC fell below the preliminary one",
+        "lower",
+        share=True,
+        needs="preliminary_tac",
     ),
     "failures": Statistic(
         lambda p: p["failed"].mean(axis=-1),

@@ -31,6 +31,8 @@ def performance(results: xr.Dataset | Location) -> pd.DataFrame:
         for period, seasons in PERIODS.items():
             view = Period(one, seasons)
             for name, statistic in STATISTICS.items():
+                if statistic.needs and statistic.needs not in one:
+                    continue
                 for om, summary in _by_model(statistic, statistic.compute(view), one):
                     rows.append((om, str(procedure), name, period, *summary))
     return pd.DataFrame(rows, columns=["om", "procedure", "statistic", "period", *SUMMARIES])

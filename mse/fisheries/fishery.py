@@ -1,7 +1,7 @@
 """The Fishery type. A season is named by its first year: 2008/9 is 2008."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -21,6 +21,16 @@ def in_force(steps: Mapping[int, float], year: int) -> float:
     return steps[max((step for step in steps if step <= year), default=min(steps))]
 
 
+@dataclass(frozen=True)
+class Errors:
+    """What a likelihood may take as known about a series."""
+
+    cv: float | None = None
+    catchability: float | None = None
+    weights: Array | None = None
+    """By season: the precision of a value over that of a typical one."""
+
+
 @settings
 class Series:
     """One monitoring series. A value is filed under the season in which it was measured."""
@@ -34,6 +44,8 @@ class Series:
     """The survey that gives it. A series without one comes from the fishery's own catch rates."""
     cv: Positive | None = None
     """The known coefficient of variation. Without one, the error is estimated."""
+    cv_by_season: dict[Year, Positive] = field(default_factory=dict)
+    """These only weight the seasons against each other. Others count as their geometric mean."""
     catchability: Positive | None = None
     """The known q: 1 for an absolute count. Without one, q is estimated."""
     monitored: bool = True
@@ -43,6 +55,14 @@ class Series:
     def years(self) -> list[int]:
         """The seasons with a value, in order."""
         return sorted(year for year, value in self.observed.items() if value is not None)
+
+    def errors(self, years: range) -> Errors:
+        weights = None
+        if self.cv_by_season:
+            variances = np.log1p(by_season(self.cv_by_season, years) ** 2)
+            typical = np.exp(np.log(np.log1p(np.square(list(self.cv_by_season.values())))).mean())
+            weights = np.nan_to_num(typical / variances, nan=1.0)
+        return Errors(self.cv, self.catchability, weights)
 
 
 @settings
@@ -101,6 +121,11 @@ class Fishery:
             raise ValueError("needs at least one abundance index")
         if sum(series.kind == "growth" for series in self.indices.values()) > 1:
             raise ValueError("can have only one growth series")
+        for name, source in self.unreported.items():
+            if early := [year for year in source.by_season if year < self.years.start]:
+                raise ValueError(
+                    f"has {name} in {early[0]}, before its first catch: add that catch"
+                )
         for name, series in self.indices.items():
             if outside := [year for year in series.years if year not in self.catch]:
                 raise ValueError(
@@ -136,6 +161,26 @@ class Fishery:
             if name not in self.abundance_indices:
                 raise unknown("abundance index", name, self.abundance_indices)
         return chosen
+
+    def chosen_series(self, name: str | None) -> str:
+        """The series that a setting names, or else the first abundance index. It has a value."""
+        name = name or self.abundance_indices[0]
+        if name not in self.indices:
+            raise unknown("series", name, self.indices)
+        if not self.indices[name].years:
+            raise MseError(f"The series '{name}' has no real value yet. Choose another index.")
+        return name
+
+    def recent_mean(self, name: str, values: int) -> float:
+        """The mean of a series' last few real values."""
+        series = self.indices[name]
+        return float(by_season(series.observed, series.years[-values:]).mean())
+
+    def open_tac(self, setting: str) -> float:
+        """The current TAC, for a default that scales with it."""
+        if self.last_tac == 0:
+            raise MseError(f"The fishery is closed, so {setting} has no default. Give it a number.")
+        return self.last_tac
 
     def unreported_catch(self, year: int) -> float:
         """In any season, past or future."""

@@ -1,13 +1,13 @@
 """What a procedure is shown: the same type whether the data are real or simulated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
 import numpy as np
 
 from mse.arrays import Array, read_only
-from mse.fisheries.fishery import Fishery, by_season
+from mse.fisheries.fishery import Errors, Fishery, by_season
 
 
 @dataclass(frozen=True)
@@ -26,17 +26,21 @@ class Observations:
     """Each monitoring series by name, NaN where it was not observed or is not yet in."""
     unreported: Array
     """The fishery's own estimate of catch beyond the legal one, which need not be the truth."""
+    unreported_next: float
+    """The same estimate for the season being advised."""
 
-    def select(self, replicates: slice) -> "Observations":
+    errors: Mapping[str, Errors] = field(repr=False)
+    """What is known of each series' error and scale, for rules that fit a model."""
+
+    def select(self, replicates: slice | int) -> "Observations":
         """The same observations for some of the replicates."""
         indices = {name: index[:, replicates] for name, index in self.indices.items()}
-        return Observations(
-            self.year,
-            self.years,
-            self.catch[:, replicates],
-            self.tac[:, replicates],
-            MappingProxyType(indices),
-            self.unreported[:, replicates],
+        return replace(
+            self,
+            catch=self.catch[:, replicates],
+            tac=self.tac[:, replicates],
+            indices=MappingProxyType(indices),
+            unreported=self.unreported[:, replicates],
         )
 
 
@@ -55,11 +59,12 @@ class Record:
         def table(values: Mapping[int, float | None]) -> Array:
             return np.repeat(by_season(values, years)[:, None], replicates, axis=1)
 
-        self._years = np.array(years)
+        self._fishery, self._years = fishery, np.array(years)
         self._known = len(fishery.years)
         self._catch = table(fishery.catch)
         self._unreported = table({year: fishery.unreported_catch(year) for year in years})
         self._lags = lags or {}
+        self._errors = MappingProxyType({n: s.errors(years) for n, s in fishery.indices.items()})
         self._waiting: dict[str, list[Array]] = {name: [] for name in fishery.indices}
         self._tac = table({fishery.years[-1]: fishery.last_tac})
         self._indices = {name: table(s.observed) for name, s in fishery.indices.items()}
@@ -80,11 +85,14 @@ class Record:
         def known(table: Array) -> Array:
             return read_only(table[: self._known])
 
+        year = int(self._years[0]) + self._known
         return Observations(
-            year=int(self._years[0]) + self._known,
+            year=year,
             years=known(self._years),
             catch=known(self._catch),
             tac=known(self._tac),
             indices=MappingProxyType({name: known(v) for name, v in self._indices.items()}),
             unreported=known(self._unreported),
+            errors=self._errors,
+            unreported_next=self._fishery.unreported_catch(year),
         )

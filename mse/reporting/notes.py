@@ -4,7 +4,7 @@ from collections import Counter
 
 import xarray as xr
 
-from mse.simulation.manager import Failure
+from mse.simulation.failures import Failure
 from mse.simulation.store import record
 
 
@@ -36,4 +36,4 @@ def run_warnings(results: xr.Dataset) -> list[str]:
 def origins_count(results: xr.Dataset) -> str:
     distinct = {(row["setting"], row["origin"]) for row in record(results, "inputs")}
     counts = Counter(origin for _, origin in distinct)
-    return f"{counts['derived']} inputs are derived and {counts['assumed']} assumed, not measured."
+    return f"Inputs that are not data: {counts['derived']} derived, {counts['assumed']} assumed."

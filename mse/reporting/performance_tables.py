@@ -21,8 +21,8 @@ def statistics_table(performance: pd.DataFrame, om: str, mass: str) -> Table:
     """One model's statistics: the headline figure and its spread, then the two shorter periods."""
     rows = performance[performance["om"] == om].set_index(["period", "statistic"], drop=False)
     body = []
-    for name, statistic in STATISTICS.items():
-        whole = rows.loc["all", name]
+    for name in performance["statistic"].unique():
+        statistic, whole = STATISTICS[name], rows.loc["all", name]
         spread = f"{number(whole['p05'])} to {number(whole['p95'])}"
         body.append(
             [
@@ -41,6 +41,6 @@ def models_table(performance: pd.DataFrame, mass: str) -> Table:
     body = [
         [statistic_label(name, mass)]
         + [number(headline(row)) for _, row in rows[rows["statistic"] == name].iterrows()]
-        for name in STATISTICS
+        for name in performance["statistic"].unique()
     ]
     return Table(["statistic", *rows["om"].unique()], body)

@@ -61,9 +61,6 @@ def _fit_figure(results: xr.Dataset, fitted: Collection[str]) -> Figure:
 
 def _explained(table: Table) -> Table:
     """With each statistic's meaning beside its name."""
-    rows = [
-        [name, statistic.meaning, *values]
-        for (name, *values), statistic in zip(table.rows, STATISTICS.values(), strict=True)
-    ]
+    rows = [[name, STATISTICS[name.split()[0]].meaning, *values] for name, *values in table.rows]
     header = [table.header[0], "meaning", *table.header[1:]]
     return replace(table, header=header, rows=rows, text_columns=2)

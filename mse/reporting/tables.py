@@ -30,14 +30,17 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def estimates_table(fit: Mapping[str, Any]) -> Table:
     """A fit's estimates and its -lnL. A model's many yearly deviates are left to its figure."""
+    drawn = {name: " / ".join(map(number, points)) for name, points in fit["drawn"].items()}
     rows = [
-        [name, number(value, 4), number(fit["standard_errors"][name])]
+        [name, number(value, 4), number(fit["standard_errors"][name]), drawn.get(name, "")]
         for name, value in fit["estimates"].items()
         if not name.startswith("deviate_")
     ]
     parts = {**fit["nll_components"], "total": fit["nll"]}
-    rows += [[f"-lnL {name}", f"{nll:.2f}", ""] for name, nll in parts.items()]
-    return Table(["quantity", "estimate", "standard error"], rows)
+    rows += [[f"-lnL {name}", f"{nll:.2f}", "", ""] for name, nll in parts.items()]
+    header = ["quantity", "estimate", "standard error", "drawn: 5% / 50% / 95%"]
+    columns = len(header) if drawn else -1
+    return Table(header[:columns], [row[:columns] for row in rows])
 
 
 def csv_text(table: "pd.DataFrame") -> str:

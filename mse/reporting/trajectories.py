@@ -26,7 +26,8 @@ def trajectories_figure(results: xr.Dataset) -> Figure:
     """Biomass, depletion, catch and each series, as bands with a few replicates drawn over them."""
     has_k = bool(results["history_depletion"][0].notnull().any())
     series = [s for s in results["series"].values if results["index"].sel(series=s).count()]
-    figure, (biomass, catch, *others) = panels(2 + has_k + len(series))
+    parts = _parts_of_the_tac(results)
+    figure, (biomass, catch, *others) = panels(2 + has_k + len(series) + len(parts))
     mass = results["catch"].attrs["units"]
     past, future = results["history_year"].values, results["year"].values
 
@@ -47,6 +48,11 @@ def trajectories_figure(results: xr.Dataset) -> Figure:
     _bands(catch, future, results["catch"].values)
     label(catch, "Legal catch", mass)
 
+    for title, values in parts.items():
+        axes = others.pop(0)
+        _bands(axes, future, values)
+        label(axes, title, mass)
+
     for axes, name in zip(others, series, strict=True):
         one = results.sel(series=name)
         expected = one["history_expected_index"].values
@@ -60,6 +66,14 @@ def trajectories_figure(results: xr.Dataset) -> Figure:
         axes.set_ylim(0, axes.get_ylim()[1] * 1.03)
     shared_legend(figure)
     return figure
+
+
+def _parts_of_the_tac(results: xr.Dataset) -> dict[str, Array]:
+    sectors = results["sector"].values.tolist() if "allocation" in results else []
+    parts = {f"Allocation: {s}": results["allocation"].sel(sector=s).values for s in sectors}
+    if "preliminary_tac" in results:
+        parts["Preliminary TAC"] = results["preliminary_tac"].values
+    return parts
 
 
 def _through_time(axes: Axes, results: xr.Dataset, name: str) -> None:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtri
 
 from mse.arrays import Array
-from mse.estimation.optimum import STARTS
+from mse.estimation.index_likelihood import PLAUSIBLE
+from mse.estimation.optimum import STARTS, descend
 from mse.estimation.trends import opposed_trend
 from mse.fisheries.fishery import by_season
 from mse.simulation.conditioning import Conditioned, Problem
@@ -24,6 +26,8 @@ class Assessment:
     nll_components: dict[str, float]
     log_likelihood: float
     """Of the indices alone, with those constants, as other software reports it."""
+    drawn: dict[str, list[float]]
+    """The 5%, 50% and 95% points of each parameter among a run's draws. A fit alone has none."""
     warnings: list[str]
 
 
@@ -31,7 +35,7 @@ def assess(fitted: Conditioned) -> Assessment:
     problem, optimum = fitted.problem, fitted.optimum
     best = quantities(problem, optimum.x[:, None])
     found = optimum.standard_errors(lambda x: np.array(list(quantities(problem, x).values())))
-    errors = dict(zip(best, found, strict=True))
+    errors = dict(zip(best, found * (np.nan if fitted.capped else 1), strict=True))
     for name, points in fitted.best().points.items():
         # q and sigma are not searched, so the delta method misses their own sampling error.
         series, q, sigma = problem.fishery.indices[name], best[f"q_{name}"], best[f"sigma_{name}"]
@@ -53,7 +57,12 @@ def assess(fitted: Conditioned) -> Assessment:
             components[name] + points * math.log(2 * math.pi) / 2
             for name, points in fitted.best().points.items()
         ),
-        warnings=_doubts(fitted, errors["biomass_last"] / max(best["biomass_last"][0], 1e-30)),
+        drawn={
+            name: np.quantile(values, [0.05, 0.5, 0.95]).tolist()
+            for name, values in problem.space.values(fitted.pool).items()
+            if values.size > 1
+        },
+        warnings=_doubts(fitted),
     )
 
 
@@ -77,27 +86,29 @@ def assess_set(fits: Mapping[str, Conditioned]) -> dict[str, Assessment]:
 
 
 def _rejected_members(fits: Mapping[str, Conditioned]) -> dict[str, str]:
-    """A warning for each model whose fit to the indices is significantly worse than the best's."""
+    """A warning for each model whose fit is significantly worse than the best's."""
     pasts = {name: fit.best() for name, fit in fits.items()}
-    nll = {
-        name: sum(past.index_fits[series].nll[0] for series in past.points)
-        for name, past in pasts.items()
-    }
+    parts = {name: {k: v[0] for k, v in past.likelihood().items()} for name, past in pasts.items()}
+
+    def excess(name: str, other: str) -> float:
+        """Over the components that both have, and only between fits to the same series."""
+        if pasts[name].points != pasts[other].points:
+            return 0.0
+        return sum(nll - parts[other].get(key, nll) for key, nll in parts[name].items())
+
     warnings = {}
-    for name, past in pasts.items():
-        best = min(
-            (other for other in fits if pasts[other].points == past.points), key=nll.__getitem__
-        )
+    for name in fits:
+        best = max(fits, key=partial(excess, name))
         extra = len(fits[best].problem.space.names) - len(fits[name].problem.space.names)
-        if (worse := nll[name] - nll[best]) > chdtri(max(extra, 1), 0.05) / 2:
+        if excess(name, best) > chdtri(max(extra, 1), 0.05) / 2:
             warnings[name] = (
-                f"The indices reject this model: its -lnL is {worse:.1f} above that of {best}. "
-                f"Keep it as a stress test, or lower om.members.{name}.weight."
+                f"The data reject this model: its -lnL is {excess(name, best):.1f} above that of "
+                f"{best}. Keep it as a stress test, or lower om.members.{name}.weight."
             )
     return warnings
 
 
-def _doubts(fitted: Conditioned, size_cv: float) -> list[str]:
+def _doubts(fitted: Conditioned) -> list[str]:
     problem, optimum, past = fitted.problem, fitted.optimum, fitted.best()
     space, doubts = problem.space, list(problem.model.doubts(problem.fishery))
     for parameter, x, on_bound in zip(space.parameters, optimum.x, optimum.on_bound, strict=True):
@@ -112,36 +123,37 @@ def _doubts(fitted: Conditioned, size_cv: float) -> list[str]:
             "The Hessian is singular, so there are no standard errors: the fit is as good at "
             f"other values of {flat}. Fix one of them, or add data that bear on it."
         )
-    if space.names and (size_cv > 1 or _size_meets_a_bound(fitted)):
-        doubts.append(unknown_size(space.names[0]))
+    if space.size is not None and _size_is_open(fitted, space.size):
+        name = space.names[space.size]
+        doubts.append(
+            f"These data cannot tell the stock's size: a {name} as large as is allowed fits about "
+            f"as well. Fix om.{name}, or assume a harvest rate or first depletion, and compare "
+            "several values."
+        )
     if optimum.starts_agreeing == 1:
         doubts.append(
             f"Only one of {STARTS} starts reached this fit, so a better one may exist. "
             "Estimate fewer parameters."
         )
-    if past.missing_catch()[0] > 0:
+    if fitted.capped:
         doubts.append(
             "The fit would like a stock too small for the past catches, and only the harvest cap "
-            "holds it up. Check the catches, or assume a larger stock."
+            "holds it up, so there are no standard errors. Check the catches, or assume a "
+            "larger stock."
         )
-    for name in problem.fishery.abundance_indices:
-        index = by_season(problem.fishery.indices[name].observed, past.years)
-        if trend := opposed_trend(name, index, past.track("biomass")[:, 0]):
-            doubts.append(f"{trend} Change what is assumed about its first season.")
+    indices = {
+        name: by_season(problem.fishery.indices[name].observed, past.years)
+        for name in problem.fishery.abundance_indices
+    }
+    if trend := opposed_trend(indices, past.track("biomass")[:, 0]):
+        doubts.append(f"{trend} Change what is assumed about its first season.")
     return doubts
 
 
-def _size_meets_a_bound(fitted: Conditioned) -> bool:
-    """The best fit, or one draw in forty, has a stock about as large or small as is allowed."""
-    space, optimum = fitted.problem.space, fitted.optimum
-    high = np.quantile(fitted.pool[0], 0.975)
-    crowded = high > space.upper[0] - 0.05 * (space.upper[0] - space.lower[0])
-    return bool(crowded or optimum.on_bound[0] or optimum.flat_parameters[0])
-
-
-def unknown_size(parameter: str) -> str:
-    return (
-        "These data cannot tell the stock's size, so results rest on the bounds of "
-        f"{parameter}. Fix om.{parameter}, or assume a harvest rate or first depletion, and "
-        "compare several values."
-    )
+def _size_is_open(fitted: Conditioned, row: int) -> bool:
+    """Whether the likelihood's 95% interval for the size reaches its upper bound."""
+    problem, best = fitted.problem, fitted.optimum.x
+    lower, upper = problem.space.lower.copy(), problem.space.upper
+    lower[row] = upper[row]
+    _, value = descend(problem.objective, np.clip(best, lower, upper), lower, upper)
+    return bool(value < problem.objective(best[:, None])[0] + PLAUSIBLE)

@@ -1,5 +1,6 @@
 """Conditioning: fit an operating model to a fishery, and draw each replicate's parameters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import MseError
 from mse.estimation.index_likelihood import FEWEST_POINTS
-from mse.estimation.optimum import Optimum, find_optimum
+from mse.estimation.optimum import HESSIAN_STEP, Optimum, find_optimum
 from mse.estimation.parameters import Space
 from mse.estimation.posterior import sample_posterior
 from mse.fisheries.fishery import Fishery
@@ -46,8 +47,10 @@ class Problem:
         return np.where(np.isfinite(penalised), penalised, _HOPELESS)
 
     def nll(self, x: Array) -> Array:
-        """-lnL for drawing: infinite for a stock that could not have given the catches."""
+        """For drawing: with the prior on size, and infinite if the catches were impossible."""
         nll, missing = self._evaluate(x)
+        if self.space.size is not None:
+            nll = nll + x[self.space.size]
         return np.where((missing <= _ROUNDING) & np.isfinite(nll), nll, np.inf)
 
     def _evaluate(self, x: Array) -> tuple[Array, Array]:
@@ -67,6 +70,23 @@ class Conditioned:
 
     def best(self) -> Past:
         return self.problem.past(self.optimum.x[:, None])
+
+    @cached_property
+    def capped(self) -> bool:
+        """The best fit rests on the harvest cap, so its curvature is only the penalty's."""
+        x = self.optimum.x[:, None]
+        around = x + 3 * HESSIAN_STEP * np.hstack([np.eye(len(x)), -np.eye(len(x)), 0 * x])
+        return bool(self.problem.past(around).missing_catch().any())
+
+    def require(self, series: Iterable[str], om: str) -> None:
+        """Refuse a procedure that reads a series which this model cannot simulate."""
+        past = self.best()
+        for name in series:
+            if np.isnan(past.expected_index(name)).all():
+                raise MseError(
+                    f"The procedure reads '{name}', which {om} does not simulate. "
+                    "Choose a model with ages, or give the procedure other series."
+                )
 
     def pick(self, random: RandomStreams) -> Array:
         """Each replicate's searched parameter values."""

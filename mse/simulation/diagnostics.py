@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.arrays import Array
+from mse.estimation.index_likelihood import PLAUSIBLE
 from mse.estimation.optimum import descend
 from mse.fisheries.fishery import Fishery
 from mse.simulation.conditioning import Conditioned, Problem
-
-PLAUSIBLE = 1.92
-"""In -lnL: half the 95% point of chi-squared with one degree of freedom."""
 
 _PROFILE_HEIGHT = 5.0
 _PROFILE_STEPS = 14
@@ -46,7 +44,7 @@ def profile(fitted: Conditioned, name: str) -> Profile:
     error = optimum.standard_errors(lambda x: x)[row]
     points = [optimum.x]
     for direction, bound in ((-1, space.lower[row]), (1, space.upper[row])):
-        x, step = optimum.x, 0.6 * min(error, 0.5) if error > 0 else 0.2
+        x, step = optimum.x, 0.6 * min(error, 0.5) if error > 0 and not fitted.capped else 0.2
         for _ in range(_PROFILE_STEPS):
             if x[row] == bound:
                 break
@@ -85,7 +83,7 @@ def retrospective(fitted: Conditioned, peels: int) -> Retrospective:
     seasons = sorted({y for name in past.points for y in fishery.indices[name].years}, reverse=True)
     biomass = {past.years[-1]: past.track("biomass")[:, 0]}
     x = fitted.optimum.x
-    for last in seasons[1 : min(peels + 1, len(seasons) - 4)]:
+    for last in seasons[1 : max(min(peels + 1, len(seasons) - 4), 0)] if space.names else ():
         shorter = Problem(problem.model, _until(fishery, last))
         x, _ = descend(shorter.objective, x, space.lower, space.upper)
         biomass[last] = shorter.past(x[:, None]).track("biomass")[: past.years.index(last) + 1, 0]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import xarray as xr
 
+from mse.simulation.failures import Failure, tally
 from mse.simulation.loop import Trial
-from mse.simulation.manager import Failure, tally
 from mse.simulation.results import Collector
 from mse.simulation.scheduling import Machine, compute, plan
 

@@ -11,8 +11,9 @@ from mse.errors import MseError
 from mse.fisheries.observations import Record
 from mse.settings import Count, Whole, settings
 from mse.simulation.conditioning import Conditioned
+from mse.simulation.failures import Failure
 from mse.simulation.implementation import ImplementationError
-from mse.simulation.manager import Failure, Manager
+from mse.simulation.manager import Manager
 from mse.simulation.model import ReferencePoints, Season
 from mse.simulation.monitoring import Monitor, Monitoring
 from mse.simulation.past import Past
@@ -27,7 +28,7 @@ class Futures:
 
     replicates: Annotated[Count, Field(le=100_000_000)] = 1000
     years: Annotated[Count, Field(le=1000)] = 20
-    seed: Annotated[Whole, Field(ge=0, lt=2**53)] = 1
+    seed: Annotated[Whole, Field(ge=0, lt=2**31)] = 1
     observation: Monitoring = field(default_factory=Monitoring)
     implementation: ImplementationError = field(default_factory=ImplementationError)
 
@@ -70,7 +71,8 @@ def simulate(trial: Trial, replicates: range) -> Block:
 
     rows = []
     for year in years:
-        tac, failed = manager.decide(record.observations())
+        ruling = manager.decide(record.observations())
+        tac, failed = ruling.tac, ruling.failed
         if year == years.start and replicates.start == 0 and failed.all():
             raise MseError(
                 f"The procedure failed in every replicate of {year}, the first season: "
@@ -91,10 +93,13 @@ def simulate(trial: Trial, replicates: range) -> Block:
                 "index": np.array(list(indices.values())),
                 "expected_index": np.array(list(expected.values())),
                 **_truth(season, reference),
+                **ruling.extras,
+                **{f"allocation/{sector}": part for sector, part in ruling.allocation.items()},
             }
         )
 
-    variables = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    absent = np.full(len(replicates), np.nan)
+    variables = {name: np.array([row.get(name, absent) for row in rows]) for name in rows[0]}
     variables |= _history(past)
     for name, values in trial.model.problem.space.values(parameters).items():
         variables[f"parameter/{name}"] = values

@@ -1,94 +1,121 @@
-"""Applies a procedure season by season, and holds the TAC wherever the rule fails."""
+"""Applies a procedure season by season, and holds the TAC wherever the rule fails.
 
-import traceback
-from dataclasses import dataclass
-from pathlib import Path
-from sysconfig import get_path
+A run and real advice both go through this, so the rule that was tested is the one that advises.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mse.arrays import Array, read_only
 from mse.errors import MseError
 from mse.fisheries.observations import Observations
-from mse.simulation.procedure import Decision, Procedure
-
-_LIBRARIES = (get_path("stdlib"), get_path("purelib"), get_path("platlib"))
-
-
-@dataclass(frozen=True)
-class Failure:
-    """One way in which the rule failed: how often, and the first place where it did."""
-
-    cause: str
-    message: str
-    count: int
-    year: int
-    replicate: int
-
-    def __str__(self) -> str:
-        return self.cause + (f" ({self.message})" if self.message else "")
+from mse.simulation.failures import Failure, definition, locate, tally
+from mse.simulation.procedure import Decision, Procedure, State
 
 
-def tally(failures: list[Failure]) -> list[Failure]:
-    """One entry for each cause, in the order in which they first struck."""
-    causes: dict[str, list[Failure]] = {}
-    for failure in sorted(failures, key=lambda f: (f.year, f.replicate)):
-        causes.setdefault(failure.cause, []).append(failure)
-    return [
-        Failure(cause, same[0].message, sum(f.count for f in same), same[0].year, same[0].replicate)
-        for cause, same in causes.items()
-    ]
+@dataclass
+class Ruling:
+    """One season's outcome for a block of replicates."""
+
+    wanted: Array
+    """What the rule asked for, and NaN where it failed."""
+    stages: list[tuple[str, Array]] = field(default_factory=list)
+    """The TAC after each limit."""
+    tac: Array = field(init=False)
+    extras: dict[str, Array] = field(default_factory=dict)
+    """The decision's optional arrays, by name."""
+    steps: Mapping[str, Array | float] = field(default_factory=dict)
+    """Of the last part of the block that was decided: whole only for a single replicate."""
+    allocation: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> Array:
+        return np.isnan(self.wanted)
 
 
 class Manager:
     """Sets the TAC for one block of replicates."""
 
     def __init__(self, procedure: Procedure, data: Observations, replicates: range) -> None:
-        self._procedure, self._replicates = procedure, replicates
-        self._first_year = data.year
-        self._state = {name: np.array(v) for name, v in procedure.first_state(data).items()}
+        self._procedure, self._replicates, self._first_year = procedure, replicates, data.year
         self.failures: list[Failure] = []
-
-    def decide(self, data: Observations) -> tuple[Array, Array]:
-        """Each replicate's TAC, and where the rule failed. There, TAC and state are kept."""
-        last = data.tac[-1]
-        if (data.year - self._first_year) % self._procedure.interval:
-            return last, np.zeros(last.shape, dtype=bool)
-        wanted = np.full(last.shape, np.nan)
-        self._attempt(data, slice(0, last.size), wanted)
-        self.failures = tally(self.failures)
-        failed = np.isnan(wanted)
-        return np.where(failed, last, self._procedure.limits.apply(wanted, last)), failed
-
-    def _attempt(self, data: Observations, part: slice, wanted: Array) -> None:
-        """Fill in `wanted` for a part of the block. A part that raises is tried again in halves."""
-        size = part.stop - part.start
-        state = {name: read_only(value[..., part]) for name, value in self._state.items()}
+        self._source = definition(procedure.decide)
         try:
-            decision = self._procedure.decide(data.select(part), state)
+            self.state = {name: np.array(v) for name, v in procedure.first_state(data).items()}
+        except Exception as error:
+            raise MseError(
+                f"The procedure's first_state failed: {locate(error)} ({error})."
+            ) from error
+        for name, value in self.state.items():
+            if value.ndim == 0:
+                self.state[name] = np.full(len(replicates), value)
+            elif value.shape[-1] != len(replicates):
+                raise MseError(f"The last axis of the state '{name}' should be the replicate.")
+
+    def decide(self, data: Observations) -> Ruling:
+        """Where the rule fails, the TAC and the rule's state stay as they were."""
+        procedure, last = self._procedure, data.tac[-1]
+        if (data.year - self._first_year) % procedure.interval:
+            ruling = Ruling(wanted=last)
+        else:
+            ruling = Ruling(wanted=np.full(last.shape, np.nan))
+            self._attempt(data, slice(0, last.size), ruling)
+            self.failures = tally(self.failures)
+            max_cut = ruling.extras.pop("max_cut", None)
+            ruling.stages = list(procedure.limits.stages(ruling.wanted, last, max_cut))
+        limited = ruling.stages[-1][1] if ruling.stages else ruling.wanted
+        ruling.tac = np.where(ruling.failed, last, limited)
+        ruling.allocation = procedure.allocate(read_only(ruling.tac), self._view(slice(None)))
+        self.state |= {k: np.array(v) for k, v in ruling.allocation.items() if k in self.state}
+        return ruling
+
+    def _view(self, part: slice) -> State:
+        return {name: read_only(value[..., part]) for name, value in self.state.items()}
+
+    def _attempt(self, data: Observations, part: slice, ruling: Ruling) -> None:
+        """Decide for a part of the block. A part that raises is tried again in halves."""
+        size = part.stop - part.start
+        try:
+            with np.errstate(all="ignore"):  # a NaN that matters is reported as a failure
+                answer = self._procedure.decide(data.select(part), self._view(part))
         except Exception as error:
             if size == 1:
-                self._fail(_locate(error), str(error), data.year, part, np.array([True]))
+                self._fail(locate(error), str(error), data.year, part, np.array([True]))
             else:
                 middle = part.start + size // 2
-                self._attempt(data, slice(part.start, middle), wanted)
-                self._attempt(data, slice(middle, part.stop), wanted)
+                self._attempt(data, slice(part.start, middle), ruling)
+                self._attempt(data, slice(middle, part.stop), ruling)
             return
+        decision = answer if isinstance(answer, Decision) else Decision(answer)
         tac, good = _tac_of(decision, size), np.ones(size, dtype=bool)
         for cause, bad in {
             "the fit did not converge": np.logical_not(decision.converged),
             "the TAC was not a finite number": ~np.isfinite(tac),
             "the TAC was negative": tac < 0,
         }.items():
-            self._fail(cause, "", data.year, part, good & bad)
+            self._fail(f"{cause}, from {self._source}", "", data.year, part, good & bad)
             good &= ~bad
-        wanted[part] = np.where(good, tac, np.nan)
-        for name, value in decision.state.items():
-            if name not in state:
+        ruling.wanted[part], ruling.steps = np.where(good, tac, np.nan), decision.steps
+        for name in ("max_cut", "preliminary_tac"):
+            if (value := getattr(decision, name)) is not None:
+                whole = ruling.extras.setdefault(name, np.full(ruling.wanted.shape, np.nan))
+                whole[part] = np.where(good, value, np.nan)
+        self._remember(decision.state, part, good)
+
+    def _remember(self, changes: State, part: slice, good: Array) -> None:
+        for name, value in changes.items():
+            if name not in self.state:
                 raise MseError(f"The procedure changed the state '{name}', which it never started.")
-            merged = np.where(good, value, state[name])
-            self._state[name] = self._state[name].astype(merged.dtype, copy=False)
-            self._state[name][..., part] = merged
+            old = self.state[name][..., part]
+            if np.shape(value) not in ((), old.shape):
+                raise MseError(
+                    f"The state '{name}' changed shape: {old.shape} to {np.shape(value)}."
+                )
+            merged = np.where(good, value, old)
+            self.state[name] = self.state[name].astype(merged.dtype)
+            self.state[name][..., part] = merged
 
     def _fail(self, cause: str, message: str, year: int, part: slice, where: Array) -> None:
         if where.any():
@@ -97,7 +124,10 @@ class Manager:
 
 
 def _tac_of(decision: Decision, size: int) -> Array:
-    tac = np.asarray(decision.tac)
+    try:
+        tac = np.ma.filled(decision.tac, np.nan)
+    except (ValueError, TypeError):
+        tac = np.array(None)
     if tac.dtype.kind not in "fiu":
         got = f"{type(decision.tac).__name__}, which is not a number"
     elif tac.shape not in ((), (size,)):
@@ -108,10 +138,3 @@ def _tac_of(decision: Decision, size: int) -> Array:
         f"The procedure must return one TAC for each replicate, but returned {got}. "
         "Observations are (season, replicate): reduce them along axis 0."
     )
-
-
-def _locate(error: Exception) -> str:
-    """The error's type, and the deepest line of the rule's own code that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames[1:] if not frame.filename.startswith(_LIBRARIES)] or frames
-    return f"{type(error).__name__} at {Path(own[-1].filename).name}, line {own[-1].lineno}"

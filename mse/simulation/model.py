@@ -16,7 +16,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.estimation.parameters import Parameter
 from mse.fisheries.fishery import Fishery
-from mse.settings import settings
+from mse.settings import PlugIn
 from mse.simulation.random import RandomStreams
 
 
@@ -102,9 +102,8 @@ class Stock(ABC):
         return ()
 
 
-@settings
-class OperatingModel(ABC):
-    """One hypothesis about a stock, as frozen settings."""
+class OperatingModel(PlugIn):
+    """One hypothesis about a stock. Annotated class attributes are its settings."""
 
     parameter_uncertainty: bool = True
     """Each replicate draws its parameters from the fit. Otherwise all take the best fit."""
@@ -121,7 +120,7 @@ class OperatingModel(ABC):
 
     @abstractmethod
     def parameters(self, fishery: Fishery) -> Sequence[Parameter]:
-        """What is to be estimated, with the one that sets the stock's size first. May be empty."""
+        """What is to be estimated. There may be nothing."""
 
     @abstractmethod
     def reconstruct(self, fishery: Fishery, values: Mapping[str, Array], replicates: int) -> Stock:

@@ -72,7 +72,7 @@ class Past:
     def _fit(self, name: str) -> IndexFit:
         series = self.fishery.indices[name]
         observed = by_season(series.observed, self.years)[:, None]
-        likelihood = IndexLikelihood.of(observed, series.cv, series.catchability)
+        likelihood = IndexLikelihood.of(observed, series.errors(self.years))
         return likelihood.fit(np.log(np.maximum(self._measured(name), _EMPTY)))
 
     def _measured(self, name: str) -> Array:

@@ -38,7 +38,9 @@ class Collector:
             # NetCDF reads a dimension of length zero as unlimited, so there is always one name.
             "parameter": np.array(self._parameters or ["none"], dtype=object),
         }
-        self._arrays = arrays = {name: self._empty(name) for name in VARIABLES}
+        self._arrays = arrays = {
+            name: self._empty(name) for name, v in VARIABLES.items() if not v.optional
+        }
         arrays["weight"][:] = np.divide(weights, sum(weights))
         arrays["history_catch"][:] = by_season(fishery.catch, history)
         for column, (name, series) in enumerate(fishery.indices.items()):
@@ -50,8 +52,18 @@ class Collector:
 
     def add(self, om: int, replicates: range, block: Block) -> None:
         rows = slice(replicates.start, replicates.stop)
+        sectors = [name.partition("/")[2] for name in block.variables if "allocation/" in name]
+        if sectors:
+            self._coordinates["sector"] = np.array(sectors, dtype=object)
         for name, values in block.variables.items():
-            if name.startswith("parameter/"):
+            variable = name.partition("/")[0]
+            if variable in VARIABLES and variable not in self._arrays:
+                self._arrays[variable] = self._empty(variable)
+            if variable == "allocation":
+                self._arrays[variable][om, 0, rows, :, sectors.index(name.partition("/")[2])] = (
+                    values.T
+                )
+            elif name.startswith("parameter/"):
                 column = self._parameters.index(name.removeprefix("parameter/"))
                 self._arrays["parameter_value"][om, rows, column] = values
             elif name.startswith("history_"):
@@ -67,9 +79,10 @@ class Collector:
             "series",
             np.array([series.units for series in self._fishery.indices.values()], dtype=object),
         )
-        for name, long_name in COORDINATES.items():
-            results[name].attrs["long_name"] = long_name
-        for name, variable in VARIABLES.items():
+        for name in results.coords:
+            results[name].attrs["long_name"] = COORDINATES[str(name)]
+        for name in self._arrays:
+            variable = VARIABLES[name]
             units = variable.units.format(mass=self._fishery.units)
             attributes = {"units": units, "long_name": variable.long_name}
             results[name] = (variable.dims, self._arrays[name], attributes)

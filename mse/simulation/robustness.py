@@ -37,8 +37,13 @@ class Robustness:
     overcatch: NonNegative = 0.0
     """Landed and reported above each TAC, as a share of it."""
 
-    def check(self, name: str, model: OperatingModel, fishery: Fishery) -> None:
+    def check(self, name: str, model: OperatingModel, fishery: Fishery, years: int) -> None:
         """Refuse a test that could change nothing."""
+        if (self.productivity != 1 or self.die_off) and self.event_start > years:
+            raise MseError(
+                f"robustness.event_start={self.event_start} is after the run's {years} seasons. "
+                "It counts managed seasons, from 1."
+            )
         if self.growth != 1 and not model.uses_growth:
             raise MseError(
                 f"robustness.growth needs a model that growth drives, and {name} is not one. "

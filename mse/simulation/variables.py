@@ -12,6 +12,8 @@ class Variable:
     units: str
     """`{mass}` is the fishery's unit of catch."""
     long_name: str
+    optional: bool = False
+    """Only in the results of a procedure that gives it."""
 
 
 _INDEX = "see series_units"
@@ -31,6 +33,8 @@ VARIABLES = {
     "failed": Variable(FUTURE, "1", "the rule failed, and the last TAC was kept"),
     "index": Variable((*FUTURE, "series"), _INDEX, "observed series"),
     "expected_index": Variable((*FUTURE, "series"), _INDEX, "series without observation error"),
+    "preliminary_tac": Variable(FUTURE, "{mass}", "TAC before the pre-season survey", True),
+    "allocation": Variable((*FUTURE, "sector"), "{mass}", "a sector's part of the TAC", True),
     "history_biomass": Variable(PAST, "{mass}", "past exploitable biomass"),
     "history_depletion": Variable(PAST, "1", "past spawning biomass / K"),
     "history_expected_index": Variable(
@@ -55,5 +59,6 @@ COORDINATES = {
     "history_year": "past season, by its first year",
     "series": "monitoring series",
     "series_units": "units of the series",
+    "sector": "fishing sector",
     "parameter": "estimated parameter",
 }

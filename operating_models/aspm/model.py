@@ -10,14 +10,12 @@ from mse.arrays import Array
 from mse.errors import MseError
 from mse.estimation.parameters import Parameter
 from mse.fisheries.fishery import Fishery, in_force
-from mse.settings import settings
 from operating_models.aspm.biology import Schedules, length_at_age, selectivity_at_length
 from operating_models.aspm.lengths import SEXES, LengthSamples
 from operating_models.aspm.settings import AspmSettings
 from operating_models.aspm.stock import AspmStock
 
 
-@settings
 class Aspm(AspmSettings):
     def prepare(self, fishery: Fishery) -> Self:
         free = self._length_parameters()
@@ -66,7 +64,9 @@ class Aspm(AspmSettings):
         largest = max(self.catches(fishery).values())
         return (
             self.estimated(
-                Parameter("k_sp", start=30 * largest, lower=0.1 * largest, upper=1e4 * largest),
+                Parameter(
+                    "k_sp", start=30 * largest, lower=0.1 * largest, upper=1e4 * largest, size=True
+                ),
                 Parameter("depletion_first", start=0.3, lower=0.005, upper=1.0),
                 Parameter("steepness", start=0.85, lower=0.21, upper=1.0, log=False, step=0.2),
             )

@@ -65,7 +65,6 @@ class SteepnessPrior:
     sd: Positive = 0.2
 
 
-@settings
 class AspmSettings(OperatingModel):
     k_sp: Positive | Estimate = "estimate"
     """Unfished female spawning biomass."""

@@ -1,0 +1,1 @@
+description: Your own function or class (procedure.function=rules.py:name)

@@ -1,0 +1,194 @@
+"""`mse.advise`: apply a procedure to a real fishery, for next season's TAC."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from mse.api.records import config_text, json_text, settled, versions
+from mse.config.entries import Entry
+from mse.config.origins import inputs
+from mse.config.request import CONFIG_VERSION, Request
+from mse.config.tree import plain
+from mse.errors import MseError, MseWarning
+from mse.evaluation.exceptional import Check, compare
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.observations import Record
+from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.reporting.advice_report import advice_report
+from mse.settings import Number, settings
+from mse.simulation.manager import Manager, Ruling
+from mse.simulation.procedure import Procedure
+from mse.simulation.store import load
+
+ADVICE_FILES = ("advice.json", "report.html", "config.yaml")
+
+
+@settings
+class AdviceOptions:
+    against: Path | None = None
+    """A finished run, whose predictions the newer data are checked against."""
+    coverage: Annotated[Number, Field(gt=0, lt=1)] = 0.9
+    """The share of the run's replicates that counts as its range."""
+    previous: Path | None = None
+    """Last season's advice, from which a rule with a memory carries on."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The TAC for `year`, and each step from the data to it."""
+
+    year: int
+    tac: float
+    steps: dict[str, float]
+    """The rule's own values, then `tac_before_limits`."""
+    allocation: dict[str, float]
+    areas: dict[str, dict[str, float]]
+    """By sector, then by area."""
+    limit: str | None
+    """The limit that bound the TAC, if one did."""
+    last_tac: float
+    units: str
+    procedure: str
+    fishery: str
+    resolved: dict[str, Any]
+    """Settings that were worked out from the data."""
+    state: dict[str, Any]
+    """What the rule remembers, for next season's `previous=`."""
+    checks: list[Check]
+    """With `against=`: each new observation beside the run's range."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Case:
+    fishery: Entry[Fishery]
+    procedure: Entry[Procedure]
+    options: AdviceOptions
+
+
+def advise(
+    *, procedure: Any = None, fishery: Any = None, out: Location | None = None, **settings: Any
+) -> Advice:
+    """Next season's TAC, by the same code that a run tests.
+
+    Keywords are the settings of `mse advise`. Files are written only if `out` names a folder.
+    """
+    case = compose_case({"procedure": procedure, "fishery": fishery, **settings})
+    if out is None:
+        advice = give_advice(case)
+    else:
+        with output_folder(out, ADVICE_FILES) as folder:
+            advice = give_advice(case)
+            write_advice(case, advice, folder)
+    for message in advice.warnings:
+        warnings.warn(message, MseWarning, stacklevel=2)
+    return advice
+
+
+def compose_case(given: Mapping[str, Any]) -> Case:
+    request = Request(given, ["procedure", "fishery"], [AdviceOptions])
+    return Case(request.fishery(), request.entry("procedure"), request.options(AdviceOptions))
+
+
+def give_advice(case: Case) -> Advice:
+    fishery, options = case.fishery.value, case.options
+    procedure, data = case.procedure.value.prepare(fishery), Record(fishery).observations()
+    manager = Manager(procedure, data, range(1))
+    if options.previous is not None:
+        manager.state |= _remembered(options.previous, manager.state, data.year)
+    ruling = manager.decide(data)
+    if ruling.failed[0]:
+        raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
+
+    notes, checks, resolved = (
+        list(procedure.doubts(fishery)),
+        [],
+        settled(case.procedure.value, procedure, "procedure."),
+    )
+    if options.against is not None:
+        with load(options.against) as results:
+            comparison = compare(fishery, results, options.coverage)
+        checks = comparison.checks
+        notes += comparison.notes + _exceptional(checks, options.coverage)
+    allocation = {sector: _number(part) for sector, part in ruling.allocation.items()}
+    steps = {name: _number(value) for name, value in ruling.steps.items()}
+    return Advice(
+        year=data.year,
+        tac=_number(ruling.tac),
+        steps={**steps, "tac_before_limits": _number(ruling.wanted)},
+        allocation=allocation,
+        areas=plain(procedure.split_by_area(allocation)),
+        limit=_binding_limit(ruling),
+        last_tac=fishery.last_tac,
+        units=fishery.units,
+        procedure=case.procedure.name,
+        fishery=case.fishery.name,
+        resolved=resolved,
+        state={k: v[..., 0].tolist() for k, v in manager.state.items() if not k.startswith("_")},
+        checks=checks,
+        warnings=notes,
+    )
+
+
+def write_advice(case: Case, advice: Advice, folder: Path) -> None:
+    entries = {"procedure": case.procedure.settings(), "fishery": case.fishery.settings()}
+    config = config_text({"format_version": CONFIG_VERSION, **entries})
+    write(folder / "config.yaml", config)
+    write(folder / "advice.json", json_text({"format_version": FORMAT_VERSION, **plain(advice)}))
+    page = advice_report(
+        plain(advice),
+        case.fishery.value,
+        case.procedure.value.step_meanings,
+        plain(inputs(case.fishery) + inputs(case.procedure, case.fishery.based_on)),
+        settings=config,
+        versions=versions(),
+    )
+    write(folder / "report.html", page)
+
+
+def _number(value: Any) -> float:
+    return float(np.ravel(value)[0])
+
+
+def _binding_limit(ruling: Ruling) -> str | None:
+    bound, before = None, ruling.wanted
+    for name, after in ruling.stages:
+        bound, before = name if after[0] != before[0] else bound, after
+    return bound
+
+
+def _exceptional(checks: list[Check], coverage: float) -> list[str]:
+    outside = [f"{check.series} in {check.year}" for check in checks if check.outside]
+    if not outside:
+        return []
+    return [
+        f"Possible exceptional circumstances: {len(outside)} of {len(checks)} new values lie "
+        f"outside the run's {coverage:.0%} range ({', '.join(outside)}). By chance, about "
+        f"{(1 - coverage) * len(checks):.1f} would."
+    ]
+
+
+def _remembered(path: Path, state: Mapping[str, Any], year: int) -> dict[str, Any]:
+    file = path / "advice.json" if path.is_dir() else path
+    try:
+        before = json.loads(file.read_bytes())
+        found = {k: np.array(v, dtype=float)[..., None] for k, v in before["state"].items()}
+        last_year = int(before["year"])
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        raise MseError(
+            f"previous= should be an advice.json or its folder, and '{file}' is not."
+        ) from None
+    if last_year >= year:
+        raise MseError(
+            f"'{file}' advises {last_year}, which is not before {year}. Add the new data."
+        )
+    shapes = {name: value.shape for name, value in state.items() if not name.startswith("_")}
+    if shapes != {name: value.shape for name, value in found.items()}:
+        raise MseError(f"'{file}' is the advice of a rule with another state. Leave out previous=.")
+    return {name: value.astype(np.result_type(state[name], value)) for name, value in found.items()}

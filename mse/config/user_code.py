@@ -1,0 +1,68 @@
+"""Loads `file.py:name` from a user's own file, in a way that worker processes can receive."""
+
+import hashlib
+import sys
+import traceback
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from mse.errors import MseError, unknown
+
+
+def is_reference(text: str) -> bool:
+    return ".py:" in text or text.endswith(".py")
+
+
+def split(reference: str) -> tuple[Path, str]:
+    """The file, as an absolute path, and the name in it."""
+    path, _, name = reference.rpartition(":")
+    if not path.endswith(".py") or not name.isidentifier():
+        raise MseError(
+            f"Cannot read '{reference}'. Write a file and a name in it: rules.py:my_rule"
+        )
+    return Path(path).expanduser().absolute(), name
+
+
+def load(reference: str) -> Any:
+    path, name = split(reference)
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise MseError(f"Cannot read '{path}': {error.strerror}. Check the path.") from None
+    module = _run(path, source)
+    if not hasattr(module, name):
+        own = [
+            k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
+        ]
+        raise unknown(f"name in {path.name}:", name, own)
+    return getattr(module, name)
+
+
+@cache
+def _run(path: Path, source: bytes) -> ModuleType:
+    """Run the file as a module that cannot be imported, so that Dask sends its code by value."""
+    module = ModuleType(f"_user_{hashlib.sha256(source).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    before = set(sys.modules)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    sys.path.append(str(path.parent))
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
+        ]
+        line = lines[-1] if lines else getattr(error, "lineno", "?")
+        message = error.msg if isinstance(error, SyntaxError) else str(error).partition("\n")[0]
+        raise MseError(f"'{path}', line {line}: {type(error).__name__}: {message}") from error
+    finally:
+        sys.path.remove(str(path.parent))
+        del sys.modules[module.__name__]
+    for name in set(sys.modules) - before:  # the files beside it that it imported
+        if Path(getattr(sys.modules[name], "__file__", None) or "").parent == path.parent:
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+    return module

@@ -1,0 +1,86 @@
+"""A page of advice that a working group can table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mse.fisheries.fishery import Fishery, by_season
+from mse.reporting import advice_tables as tables
+from mse.reporting.page import inputs_table, render
+from mse.reporting.style import (
+    BLUE,
+    INK,
+    VERMILION,
+    data_uri,
+    label,
+    panels,
+    series_title,
+    shared_legend,
+)
+from mse.reporting.tables import Table, settings_line
+
+
+def advice_report(
+    advice: Mapping[str, Any],
+    fishery: Fishery,
+    meanings: Mapping[str, str],
+    inputs: Sequence[Mapping[str, str]],
+    **page: Any,
+) -> str:
+    return render(
+        "advice.html",
+        title=f"Advice for {advice['fishery']} by {advice['procedure']}",
+        headline=tables.headline(advice),
+        limit=tables.limit_sentence(advice),
+        steps=tables.steps_table(advice, meanings),
+        allocation=tables.allocation_table(advice),
+        checks=tables.checks_table(advice),
+        figure=data_uri(_data_figure(advice, fishery)),
+        data=_data_table(fishery),
+        resolved=settings_line(advice["resolved"]),
+        warnings=advice["warnings"],
+        caveats=[],
+        inputs=inputs_table(inputs),
+        **page,
+    )
+
+
+def _columns(fishery: Fishery) -> dict[str, tuple[Mapping[int, float | None], str]]:
+    series = {name: (s.observed, s.units) for name, s in fishery.indices.items() if s.years}
+    return {"catch": (fishery.catch, fishery.units), **series}
+
+
+def _data_figure(advice: Mapping[str, Any], fishery: Fishery) -> Figure:
+    """The data with the advised TAC, and any run's range around the newer values."""
+    columns, years = _columns(fishery), np.array(fishery.years)
+    figure, all_axes = panels(len(columns), height=2.6)
+    all_axes[0].plot(advice["year"], advice["tac"], "D", color=BLUE, label="advised TAC")
+    for axes, (name, (values, units)) in zip(all_axes, columns.items(), strict=True):
+        axes.plot(
+            years, by_season(values, years), "o-", color=INK, ms=3.5, lw=0.8, label="recorded"
+        )
+        for check in (each for each in advice["checks"] if each["series"] == name):
+            span = (check["year"], check["low"], check["high"])
+            axes.vlines(*span, color=BLUE, alpha=0.3, linewidth=7, label="the run's range")
+            if check["outside"]:
+                point = (check["year"], check["observed"])
+                axes.plot(*point, "o", color=VERMILION, ms=9, fillstyle="none", label="outside it")
+        axes.set_xlim(years[0] - 1, advice["year"] + 1)
+        axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
+        label(axes, series_title(name), units)
+    shared_legend(figure)
+    return figure
+
+
+def _data_table(fishery: Fishery) -> Table:
+    columns = _columns(fishery)
+    rows = [
+        [
+            str(year),
+            *("" if v.get(year) is None else f"{v[year]:,.9g}" for v, _ in columns.values()),
+        ]
+        for year in fishery.years
+    ]
+    return Table(["season", *columns], rows)

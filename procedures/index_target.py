@@ -1,0 +1,73 @@
+"""Moves the TAC by how far the recent index is from its target.
+
+    TAC = last TAC + alpha * (I - Itar)
+
+Johnston and Butterworth (2021) name Itar and Ilim for Gough Island. The rule around them is ours.
+"""
+
+from collections.abc import Mapping
+from dataclasses import field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import MseError
+from mse.estimation.trends import mean_of, recent_values
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.observations import Observations
+from mse.settings import Auto, Count, NonNegative, Positive, Share
+from mse.simulation.limits import Limits
+from mse.simulation.procedure import Decision, Procedure, State
+
+
+class IndexTarget(Procedure):
+    limits: Limits = field(default_factory=lambda: Limits(max_rise=0.05, max_cut=0.05))
+    index: str | None = None
+    """None is the fishery's first abundance index."""
+    itar: Positive | Auto = "auto"
+    """`auto` is the mean of the last five real values."""
+    ilim: Positive | Auto = "auto"
+    """`auto` is half of Itar. Below it, larger cuts are allowed."""
+    alpha: NonNegative | Auto = "auto"
+    """`auto` is a quarter of the current TAC over Itar."""
+    recent_seasons: Count = 3
+    deepest_cut: Share = 0.2
+    """The largest cut grows in a line from `limits.max_cut` at Ilim to this at half of Ilim."""
+
+    step_meanings: ClassVar[Mapping[str, str]] = {
+        "recent_index": "I: the mean of the index over the last seasons",
+        "itar": "its target",
+        "ilim": "the level below which cuts may be faster",
+        "change": "alpha * (I - Itar)",
+        "largest_cut": "allowed this season, as a share of the last TAC",
+    }
+
+    def prepare(self, fishery: Fishery) -> Self:
+        index = fishery.chosen_series(self.index)
+        itar = fishery.recent_mean(index, 5) if self.itar == "auto" else self.itar
+        ilim = itar / 2 if self.ilim == "auto" else self.ilim
+        if ilim > itar:
+            raise MseError(
+                f"procedure.ilim ({ilim:g}) is above procedure.itar ({itar:g}). Lower it."
+            )
+        alpha = self.alpha
+        if alpha == "auto":
+            alpha = 0.25 * fishery.open_tac("procedure.alpha") / itar
+        return replace(self, index=index, itar=itar, ilim=ilim, alpha=alpha)
+
+    def needs(self) -> list[str]:
+        return [str(self.index)]
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        itar, ilim = float(self.itar), float(self.ilim)
+        level = mean_of(recent_values(data.indices[str(self.index)], self.recent_seasons))
+        change = float(self.alpha) * (level - itar)
+        usual = 1.0 if self.limits.max_cut is None else self.limits.max_cut
+        cut = np.interp(level, [ilim / 2, ilim], [max(self.deepest_cut, usual), usual])
+        steps: dict[str, Array | float] = {"recent_index": level, "itar": itar, "ilim": ilim}
+        return Decision(
+            np.maximum(data.tac[-1] + change, 0.0),
+            max_cut=cut,
+            steps={**steps, "change": change, "largest_cut": cut},
+        )

@@ -1,0 +1,70 @@
+"""The plateau shape of New Zealand's rock lobster rules: the TAC as a broken line in the index."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import MseError
+from mse.estimation.trends import mean_of, recent_values
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.observations import Observations
+from mse.settings import Auto, Count, NonNegative, Positive
+from mse.simulation.procedure import Decision, Procedure, State
+
+
+class Plateau(Procedure):
+    index: str | None = None
+    """None is the fishery's first abundance index."""
+    recent_seasons: Count = 1
+    tac: NonNegative | Auto = "auto"
+    """On the plateau. `auto` is the current TAC."""
+    reference: Positive | Auto = "auto"
+    """The index of which the next three are multiples. `auto` is its last three values' mean."""
+    closed_at: NonNegative = 0.2
+    plateau_from: Positive = 0.8
+    plateau_to: Positive = 1.2
+    rise: NonNegative = 0.5
+    """Above the plateau: the share of its TAC that each further multiple adds."""
+
+    step_meanings: ClassVar[Mapping[str, str]] = {
+        "recent_index": "the latest index, or its mean over the last seasons",
+        "reference": "the index that the plateau is set around",
+        "relative_index": "the one over the other",
+        "plateau_tac": "the TAC on the plateau",
+        "multiplier": "read off the rule's line",
+    }
+
+    def __post_init__(self) -> None:
+        if not self.closed_at < self.plateau_from <= self.plateau_to:
+            raise ValueError("needs closed_at below plateau_from, and that at most plateau_to")
+
+    def prepare(self, fishery: Fishery) -> Self:
+        index = fishery.chosen_series(self.index)
+        if fishery.indices[index].kind == "growth":
+            raise MseError(f"'{index}' is growth, not abundance. Choose another procedure.index.")
+        return replace(
+            self,
+            index=index,
+            tac=fishery.open_tac("procedure.tac") if self.tac == "auto" else self.tac,
+            reference=fishery.recent_mean(index, 3) if self.reference == "auto" else self.reference,
+        )
+
+    def needs(self) -> list[str]:
+        return [str(self.index)]
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        level = mean_of(recent_values(data.indices[str(self.index)], self.recent_seasons))
+        relative = level / float(self.reference)
+        multiplier = np.interp(relative, [self.closed_at, self.plateau_from], [0, 1])
+        multiplier += self.rise * np.maximum(relative - self.plateau_to, 0)
+        steps: dict[str, Array | float] = {
+            "recent_index": level,
+            "reference": float(self.reference),
+            "relative_index": relative,
+            "plateau_tac": float(self.tac),
+            "multiplier": multiplier,
+        }
+        return Decision(float(self.tac) * multiplier, steps=steps)
