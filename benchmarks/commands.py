@@ -18,6 +18,9 @@ TARGETS = {  # seconds
     "run procedure=omp2007 om=nightingale_m3": 8,
     "run procedure=omp2007 om=west_coast": 10,
     "run procedure=integrated_tac om=torres": 60,
+    "tune procedure=omp2007 om=nightingale parameter=alpha "
+    "statistic=final_depletion target=0.6": 60,
+    "run -m procedure=omp2007 om=nightingale procedure.alpha=range(5,45,2)": 60,
     "fit om=nightingale_m3": 5,
     "fit om=replacement_yield fishery=gough": 5,
     "fit om=production fishery=west_coast": 5,

@@ -8,11 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mse import figures
     from mse.api.advise import Advice, advise
     from mse.api.fit import Fit, fit
-    from mse.api.run import run
+    from mse.api.report import Report, differences, performance, report, tidy
+    from mse.api.run import run, sweep
+    from mse.api.tune import Tuning, tune
     from mse.errors import MseError, MseWarning
-    from mse.evaluation.summary import performance
     from mse.fisheries.areas import combine_areas
     from mse.fisheries.fishery import Fishery
     from mse.fisheries.observations import Observations
@@ -21,48 +23,31 @@ if TYPE_CHECKING:
     from mse.simulation.robustness import Robustness
     from mse.simulation.store import load
 
-__all__ = [
-    "Advice",
-    "Decision",
-    "Fishery",
-    "Fit",
-    "MseError",
-    "MseWarning",
-    "Observations",
-    "Procedure",
-    "Robustness",
-    "advise",
-    "combine_areas",
-    "fit",
-    "load",
-    "per_replicate",
-    "performance",
-    "run",
-]
-
-_HOMES = {
-    "Advice": "mse.api.advise",
-    "Decision": "mse.simulation.procedure",
-    "Procedure": "mse.simulation.procedure",
-    "advise": "mse.api.advise",
-    "combine_areas": "mse.fisheries.areas",
-    "per_replicate": "mse.simulation.function_rule",
-    "Fishery": "mse.fisheries.fishery",
-    "Fit": "mse.api.fit",
-    "Robustness": "mse.simulation.robustness",
-    "fit": "mse.api.fit",
-    "MseError": "mse.errors",
-    "MseWarning": "mse.errors",
-    "Observations": "mse.fisheries.observations",
-    "load": "mse.simulation.store",
-    "performance": "mse.evaluation.summary",
-    "run": "mse.api.run",
+_PUBLIC = {
+    "mse.api.advise": ("Advice", "advise"),
+    "mse.api.fit": ("Fit", "fit"),
+    "mse.api.report": ("Report", "differences", "performance", "report", "tidy"),
+    "mse.api.run": ("run", "sweep"),
+    "mse.api.tune": ("Tuning", "tune"),
+    "mse.errors": ("MseError", "MseWarning"),
+    "mse.fisheries.areas": ("combine_areas",),
+    "mse.fisheries.fishery": ("Fishery",),
+    "mse.fisheries.observations": ("Observations",),
+    "mse.simulation.function_rule": ("per_replicate",),
+    "mse.simulation.procedure": ("Decision", "Procedure"),
+    "mse.simulation.robustness": ("Robustness",),
+    "mse.simulation.store": ("load",),
 }
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = ["figures", *sorted(_HOMES)]
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("fishery-mse")
+    if name == "figures":
+        return import_module("mse.figures")
     if name not in _HOMES:
         raise AttributeError(f"module 'mse' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -27,3 +27,12 @@ def running_total(values: Array) -> Array:
     for season, value in enumerate(values):  # much faster than cumsum along a first axis
         np.add(totals[season], value, out=totals[season + 1])
     return totals
+
+
+def keep_freed_memory() -> None:
+    """Have freed arrays reused, not handed back to the system and faulted in again.
+
+    The GNU C library raises its thresholds for that to the largest allocation freed so far, up to
+    32 MB. Elsewhere this does nothing.
+    """
+    np.empty(30_000_000, dtype=np.uint8)

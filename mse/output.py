@@ -18,9 +18,14 @@ FORMAT_VERSION = 1
 Location: TypeAlias = str | PathLike[str]
 
 
+def safe_name(label: str) -> str:
+    """Fit to name a file on any system."""
+    return re.sub(r"[^\w.+-]+", "-", label)[:80].strip("-.")
+
+
 def new_folder(*labels: str) -> Path:
     """A fresh folder under `runs/`. Making it claims it, so two commands never share one."""
-    words = [re.sub(r"[^\w.-]+", "-", label)[:40] for label in labels]
+    words = [safe_name(label)[:40] for label in labels]
     stem = "_".join([f"{datetime.now():%Y-%m-%d_%H-%M-%S}", *words])
     for attempt in itertools.count(1):
         folder = Path("runs", stem if attempt == 1 else f"{stem}_{attempt}")
@@ -53,6 +58,7 @@ def write(path: Path, content: str | Callable[[Path], object]) -> None:
     """Write text, or what a function writes, under another name first and then move it in place."""
     partial = path.with_name(f"{path.name}.partial")
     with _writing_to(path):
+        path.parent.mkdir(exist_ok=True)
         try:
             if isinstance(content, str):
                 partial.write_text(content, encoding="utf-8", newline="\n")

@@ -62,9 +62,12 @@ class GrowthDriven(AggregatedModel):
 
     def parameters(self, fishery: Fishery) -> list[Parameter]:
         mean = float(np.mean(list(fishery.removals(min(_past_growth(fishery))).values())))
+        # The indices see only 1 / biomass_first and a / biomass_first. The tilts make the prior
+        # flat in those two. Otherwise huge stocks, under which any `a` fits, take most draws.
+        tilt = -1.0 if self.a == "estimate" else 0.0
         return self.estimated(
-            Parameter("biomass_first", 10 * mean, mean / 2, 1000 * mean, size=True),
-            Parameter("a", start=mean, lower=0.05 * mean, upper=20 * mean),
+            Parameter("biomass_first", 10 * mean, mean / 2, 1000 * mean, size=True, tilt=tilt),
+            Parameter("a", start=mean, lower=0.05 * mean, upper=20 * mean, tilt=1.0),
         )
 
     def reconstruct(

@@ -25,9 +25,9 @@ def finished(tmp_path_factory):
     return done, folder
 
 
-def test_the_main_job_prints_a_table_and_writes_four_files(finished):
+def test_the_main_job_prints_a_table_and_writes_its_files(finished):
     done, folder = finished
-    files = ["config.yaml", "performance.csv", "report.html", "results.nc"]
+    files = ["config.yaml", "figures", "performance.csv", "report.html", "results.nc"]
     assert sorted(path.name for path in folder.iterdir()) == files
     assert "1000/1000" in done.stderr
     assert re.search(r"mean_catch \(t\) +1\d\d +\d", done.stdout)
@@ -44,13 +44,13 @@ def test_results_open_with_plain_xarray_and_equal_the_python_call(finished, main
 def test_the_csv_is_the_performance_of_the_stored_results(finished):
     table = pd.read_csv(finished[1] / "performance.csv")
     pd.testing.assert_frame_equal(table, mse.performance(finished[1]))
-    assert " ".join(table) == "om procedure statistic period mean p05 median p95 mc_error"
+    assert " ".join(table) == "om procedure statistic period mean p05 median p95 mc_error undefined"
 
 
 def test_the_report_needs_no_other_file_and_names_the_stand_ins(finished):
     page = (finished[1] / "report.html").read_text(encoding="utf-8")
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
-    assert page.count("<img") == 2
+    assert page.count("<img") == len(list((finished[1] / "figures").glob("*.svg"))) == 4
     assert "<td>derived</td><td>om.male.growth</td>" in page
     assert "<td>assumed</td><td>om.minimum_size</td>" in page
 

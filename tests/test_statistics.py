@@ -1,10 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from helpers import outside_file
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import ttest_rel
 
 import mse
+from mse.evaluation.differences import paired
 from mse.evaluation.summary import weighted_quantiles
 from mse.simulation.variables import FUTURE, VARIABLES
 
@@ -109,3 +113,53 @@ def test_weighted_quantiles_are_those_of_the_mixture():
 def test_performance_takes_a_selection_of_the_results(main_job):
     selected = main_job.sel(om="nightingale_m3", procedure="omp2007")
     assert mse.performance(selected).equals(mse.performance(main_job))
+
+
+def test_the_share_of_undefined_replicates_is_given():
+    assert (
+        summary(results(biomass=[[1, 2], [0, 0], [1, 3], [1, 1]]), "biomass_change")["undefined"]
+        == 0.25
+    )
+
+
+def test_kobe_statistics_equal_openmses():
+    paths = pd.read_csv(outside_file("openmse_projections.csv"))
+    theirs = pd.read_csv(outside_file("openmse_metrics.csv"))
+    periods = {(1, 20): "all", (1, 10): "all", (11, 20): "long"}
+    checked = theirs[theirs.metric.isin(["PNOF", "P10", "P50", "P100", "PGK"])]
+    assert len(checked) == 30
+    for row in checked.itertuples():
+        one = paths[(row.MP == paths.MP) & (paths.year <= row.year_to)].set_index(["sim", "year"])
+        run = results(b_bmsy=one.SB_SBMSY.unstack().values, f_fmsy=one.F_FMSY.unstack().values)
+        ours = mean(run, row.metric.lower(), period=periods[row.year_from, row.year_to])
+        assert ours == pytest.approx(row.value, abs=1e-12)
+
+
+def test_statistics_do_not_depend_on_how_replicates_are_chunked(main_job, monkeypatch):
+    whole = mse.performance(main_job)
+    monkeypatch.setattr("mse.evaluation.summary._CHUNK", 300)
+    assert mse.performance(main_job).equals(whole)
+
+
+def test_a_users_statistic_is_summarised_by_period_like_ours(main_job):
+    table = mse.performance(main_job, {"again": lambda r: r.catch.mean("year")}).set_index(
+        "statistic"
+    )
+    assert table.loc["again"].values.tolist() == table.loc["mean_catch"].values.tolist()
+    for wrong, message in [
+        (lambda r: r.catch, "over om and replicate"),
+        (lambda r: r.cach, "failed"),
+    ]:
+        with pytest.raises(mse.MseError, match=message):
+            mse.performance(main_job, {"wrong": wrong})
+
+
+def test_a_paired_difference_is_the_paired_t_interval():
+    rng = np.random.default_rng(0)
+    luck = rng.normal(0, 50, 40)
+    a, b = luck + rng.normal(0.1, 1, 40), luck + rng.normal(0, 1, 40)
+    found, test = paired(a, b), ttest_rel(a, b)
+    assert (found.low, found.high) == pytest.approx(tuple(test.confidence_interval()))
+    assert found.real == (test.pvalue < 0.05)
+    half_width = (found.high - found.low) / 2 * np.sqrt(40 / found.replicates_needed)
+    assert half_width == pytest.approx(abs(found.difference), rel=0.05)

@@ -124,10 +124,11 @@ def test_batched_fits_are_as_good_as_scipys_on_steady_declining_and_collapsed_st
         starts = np.log([[2e5, 3e3], [4e4, 4e3]])
         ends = [minimize(plain_nll, x, data, method="Nelder-Mead", options=options) for x in starts]
         theirs = min(ends, key=lambda end: end.fun)
-        if np.nanmin(indices[0][:, i]) < 1e-4:  # emptied: the peaks differ, but not on that
+        if np.nanmin(indices[0][:, i]) < 1e-4:  # emptied, with several peaks: ours is the higher,
             first, a = np.exp(theirs.x)
             their_ratio = max(1 + (a * data[1] - data[0]).sum() / first, 0)
-            assert fit.biomass_ratio[i] == pytest.approx(their_ratio, abs=0.01)
+            same_signal = abs(fit.biomass_ratio[i] - their_ratio) < 0.01  # or gives the same TAC
+            assert fit.nll[i] < theirs.fun + 1e-3 or same_signal
             continue
         assert fit.nll[i] == pytest.approx(theirs.fun, abs=1e-3)
         if theirs.x[0] < 15 and theirs.x[1] > 0:  # neither has run off towards a bound

@@ -10,10 +10,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mse.api.records import config_text, json_text, settled, versions
+from mse.config.catalogue import CONFIG_VERSION
 from mse.config.entries import Entry
 from mse.config.origins import inputs
-from mse.config.request import CONFIG_VERSION, Request
+from mse.config.records import config_text, json_text, settled, versions
+from mse.config.request import Request
 from mse.config.tree import plain
 from mse.errors import MseError, MseWarning
 from mse.evaluation.exceptional import Check, compare

@@ -8,9 +8,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from mse.api.records import config_text, json_text, settled, versions
+from mse.config.catalogue import CONFIG_VERSION
+from mse.config.records import config_text, json_text, settled, versions
 from mse.config.reference_set import Models
-from mse.config.request import CONFIG_VERSION, Request
+from mse.config.request import Request
 from mse.config.tree import plain
 from mse.errors import MseWarning, unknown
 from mse.output import FORMAT_VERSION, Location, output_folder, write

@@ -1,33 +1,41 @@
-"""`mse.run`: test a procedure on an operating model or a reference set."""
+"""`mse.run` and `mse.sweep`: test procedures on operating models."""
 
-import hashlib
 import json
 import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
-from mse.api.records import config_text, settled, versions
-from mse.config.study import Study, compose_study
+from mse.api.report import REPORT_FILES, comparison_of, write_report
+from mse.api.session import Session, open_session
+from mse.config.records import config_text
+from mse.config.study import compose_study
+from mse.config.sweep import Job, plan_jobs
 from mse.config.tree import plain
-from mse.errors import MseWarning
-from mse.evaluation.summary import performance
-from mse.output import FORMAT_VERSION, Location, output_folder, write
-from mse.reporting.notes import run_warnings
-from mse.reporting.run_report import run_report
+from mse.errors import MseError, MseWarning
+from mse.evaluation.comparison import Comparison
+from mse.evaluation.naming import spelled
+from mse.output import Location, output_folder, safe_name, write
+from mse.reporting.comparison_report import comparison_report
+from mse.reporting.notes import all_warnings
 from mse.reporting.tables import csv_text
-from mse.reporting.terminal import progress_bar
-from mse.simulation.assessment import assess_set
-from mse.simulation.conditioning import condition
-from mse.simulation.engine import run_trials
-from mse.simulation.loop import Trial
-from mse.simulation.store import RESULTS_FILE, record, save
+from mse.simulation.store import RESULTS_FILE, save
 
-RUN_FILES = (RESULTS_FILE, "performance.csv", "report.html", "config.yaml")
+RUN_FILES = (RESULTS_FILE, "config.yaml", *REPORT_FILES)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    comparison: Comparison
+    failed_jobs: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.failed_jobs + all_warnings(self.comparison)
 
 
 def run(
@@ -48,62 +56,69 @@ def run(
     Files are written only if `out` names a folder. A mistake raises `MseError`. Doubts about a
     fit, and failures of the rule, are raised as `MseWarning` and kept in the results.
     """
-    study = compose_study({"om": om, "procedure": procedure, **settings})
+    job = Job(compose_study({"om": om, "procedure": procedure, **settings}), {})
+    return _warned(run_jobs([job], out, progress))[0]
+
+
+def sweep(
+    over: Mapping[str, Sequence[Any]],
+    *,
+    out: Location | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> list[xr.Dataset]:
+    """Run every combination of the values in `over`, such as `{"procedure.alpha": [10, 14, 18]}`.
+
+    Other keywords are those of `run`. The jobs share their futures, workers and conditioning. One
+    that fails is left out, with a warning. `report` and `performance` take the list as it is.
+    """
+    return _warned(run_jobs(plan_jobs(settings, over), out, progress))
+
+
+def run_jobs(jobs: Sequence[Job], out: Location | None, progress: bool) -> Outcome:
+    """A single run is one job with nothing swept."""
     if out is None:
-        results = simulate_study(study, progress)
-    else:
-        with output_folder(out, RUN_FILES) as folder:
-            results = simulate_study(study, progress)
-            write_run(results, folder)
-    for message in run_warnings(results):
-        warnings.warn(message, MseWarning, stacklevel=2)
+        return _simulate(jobs, None, progress)
+    with output_folder(out, RUN_FILES) as folder:
+        outcome = _simulate(jobs, folder, progress)
+        if jobs[0].swept or len(jobs) > 1:
+            for each in outcome.comparison.runs:
+                job_folder = folder / each.results.attrs["job"]
+                write(job_folder / "performance.csv", csv_text(each.performance))
+        page = comparison_report(outcome.comparison, outcome.failed_jobs)
+        write_report(outcome.comparison, page, jobs[0].study.judging, folder)
+    return outcome
+
+
+def _simulate(jobs: Sequence[Job], folder: Path | None, progress: bool) -> Outcome:
+    is_sweep = len(jobs) > 1 or bool(jobs[0].swept)
+    finished, failed = [], []
+    with open_session(jobs[0].study, sum(job.study.size for job in jobs), progress) as session:
+        for number, job in enumerate(jobs):
+            label = spelled(plain(job.swept))
+            name = safe_name(f"{number:0{len(str(len(jobs) - 1))}}_{label}") if is_sweep else ""
+            try:
+                finished.append(_one_job(session, job, name, folder and folder / name))
+            except Exception as error:
+                if not is_sweep:
+                    raise
+                cause = error if isinstance(error, MseError) else f"{type(error).__name__}: {error}"
+                failed.append(f"The job {label} failed, and is left out. {cause}")
+        if not finished:
+            raise MseError(f"Every job of the sweep failed. {failed[0]}")
+    return Outcome(comparison_of(finished, jobs[0].study.judging), failed)
+
+
+def _one_job(session: Session, job: Job, name: str, folder: Path | None) -> xr.Dataset:
+    results = session.simulate(job.study)
+    results.attrs |= {"swept": json.dumps(plain(job.swept)), "job": name}
+    if folder is not None:
+        write(folder / "config.yaml", config_text(job.study.settings()))
+        write(folder / RESULTS_FILE, partial(save, results))
     return results
 
 
-def simulate_study(study: Study, progress: bool) -> xr.Dataset:
-    models, futures = study.models, study.futures
-    fishery = models.fishery.value
-    procedure = study.procedure.value.prepare(fishery)
-    with progress_bar(len(models.members) * futures.replicates, progress) as advance:
-        fits = {member.name: condition(member.value, fishery) for member in models.members}
-        for name, fit in fits.items():
-            fit.require(procedure.needs(), name)
-        trials = {
-            n: Trial(fit, procedure, study.robustness.value, futures) for n, fit in fits.items()
-        }
-        results, failures = run_trials(
-            trials, models.weights, study.procedure.name, study.machine, advance
-        )
-    records = {
-        "settings": study.settings(),
-        "resolved": settled(study.procedure.value, procedure, "procedure."),
-        "inputs": study.inputs(),
-        "fits": assess_set(fits),
-        "doubts": [f"{study.procedure.name}: {doubt}" for doubt in procedure.doubts(fishery)],
-        "caveats": models.caveats(),
-        "failures": failures,
-        "checksums": {"fishery": hashlib.sha256(_json(fishery).encode()).hexdigest()},
-        "versions": versions(),
-    }
-    results.attrs = {
-        "title": study.title,
-        "format_version": np.int32(FORMAT_VERSION),  # R has no 64-bit integers
-        "seed": np.int32(futures.seed),
-        **{name: _json(content) for name, content in records.items()},
-    }
-    return results
-
-
-def write_run(results: xr.Dataset, folder: Path) -> pd.DataFrame:
-    """Write a run's files, and return its performance table."""
-    config = config_text(record(results, "settings"))
-    write(folder / "config.yaml", config)
-    write(folder / RESULTS_FILE, partial(save, results))
-    table = performance(results)
-    write(folder / "performance.csv", csv_text(table))
-    write(folder / "report.html", run_report(results, table, config))
-    return table
-
-
-def _json(content: object) -> str:
-    return json.dumps(plain(content))
+def _warned(outcome: Outcome) -> list[xr.Dataset]:
+    for message in outcome.warnings:
+        warnings.warn(message, MseWarning, stacklevel=3)
+    return [each.results for each in outcome.comparison.runs]

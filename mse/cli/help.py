@@ -22,14 +22,59 @@ settings:
   observation.lag.SERIES=1  observation.skip=SERIES  late data, and monitoring that stops
   implementation.bias=0  implementation.sd=0         catch against TAC
   procedure.interval=1                               seasons for which a TAC holds
+  at_most.STATISTIC=X  at_least.STATISTIC=X          limits to mark as met or not
+  -m                    sweep: give settings several values, as a,b,c or range(from,to,step)
 
-writes: results.nc, performance.csv, report.html, config.yaml
+writes: results.nc, performance.csv, report.html, config.yaml, figures/
+        (a sweep: a folder for each job, and one table and report over them all)
 
 examples:
   mse run procedure=omp2007 om=nightingale_m3
   mse run procedure=omp2007 om=nightingale procedure.alpha=18 replicates=500
   mse run procedure=constant_catch procedure.tac=150 om=nightingale_m4 out=study/150t
+  mse run -m procedure=omp2007 om=nightingale procedure.alpha=10,14,18 at_most.risk3=0.05
+  mse run -m procedure=omp2007,ry om=nightingale_m3 robustness=none,die_off,creep
   mse run config=study/150t/config.yaml seed=2
+""",
+    "tune": """\
+Find the settings at which a procedure meets a target, or does best within limits.
+
+usage: mse tune procedure=NAME om=NAME parameter=NAME statistic=NAME target=X
+       mse tune procedure=NAME om=NAME parameter=A,B maximise=NAME at_most.NAME=X
+
+settings: those of `run`, and
+  parameter=NAME        a numeric setting of the procedure; several with maximise=
+  statistic=  target=   the median of a quantity, or the mean of a share. Choose another
+                        summary or period as in final_depletion:p05:long
+  maximise=  minimise=  a statistic, within the limits at_most.NAME=X and at_least.NAME=X
+  bounds.NAME=[LO,HI]   where to search (default: it finds its own bracket)
+  tolerance=X           how near to the target (default: a thousandth of it)
+  evaluations=120       the most runs to make
+
+writes: tuning.json, procedure.yaml (for procedure=), report.html, performance.csv
+
+examples:
+  mse tune procedure=omp2007 om=nightingale parameter=alpha statistic=final_depletion target=0.6
+  mse tune procedure=index_target om=nightingale parameter=itar maximise=mean_catch \\
+      at_most.risk3=0.05 at_most.aav=0.1
+""",
+    "report": """\
+Compare finished runs in one table and one report.
+
+usage: mse report DIR [DIR ...] [setting=value ...]
+
+settings:
+  at_most.STATISTIC=X  at_least.STATISTIC=X    limits to mark as met or not
+  statistics=FILE.py:NAME    your own statistics, with commas between several
+  figures=svg           the format of the files in figures/: svg, pdf or png
+  tidy=true             also write every replicate and season to results.csv
+  out=DIR               where to write (default: a new folder under runs/)
+
+writes: report.html, performance.csv, figures/
+
+examples:
+  mse report study/150t study/omp at_most.risk3=0.05
+  mse report study/sweep figures=pdf tidy=true
 """,
     "fit": """\
 Fit an operating model to a fishery's data, and check the fit.
@@ -104,6 +149,7 @@ commands:
 examples:
   mse run procedure=omp2007 om=nightingale_m3
   mse run procedure=constant_catch procedure.tac=150 om=nightingale years=30
+  mse run -m procedure=omp2007 om=nightingale procedure.alpha=10,14,18
   mse fit om=replacement_yield fishery=gough
   mse advise procedure=omp2007 fishery=west_coast
   mse list nightingale_m3

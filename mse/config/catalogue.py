@@ -18,6 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 from mse.config.tree import Tree
 from mse.errors import MseError, unknown
 
+CONFIG_VERSION = 1
 GROUPS = {
     "om": "operating model",
     "procedure": "procedure",
@@ -103,6 +104,8 @@ def read_yaml(path: Path) -> Tree:
         raise MseError(f"'{path}' is not YAML text. Save it as UTF-8.") from None
     if not isinstance(content, dict):
         raise MseError(f"'{path}' should hold settings, one `name: value` on each line.")
+    if (version := content.pop("format_version", CONFIG_VERSION)) != CONFIG_VERSION:
+        raise MseError(f"'{path}' has format {version}, which this mse cannot read. Upgrade mse.")
     return content
 
 

@@ -81,12 +81,7 @@ def describe(group: str, given: object, fishery: str | None = None) -> Tree:
     elif isinstance(given, str):
         given = {"name": given}
     elif isinstance(given, _KINDS[group]):
-        fields = {f.name: getattr(given, f.name) for f in settable(given)}
-        opened = {
-            k: plain(v) if dataclasses.is_dataclass(v) or isinstance(v, dict) else v
-            for k, v in fields.items()
-        }
-        return {"name": type(given).__name__, "_target_": type(given), **opened}
+        return {"name": type(given).__name__, "_target_": type(given), **settings_of_object(given)}
     elif callable(given):
         return {"name": getattr(given, "__name__", "custom").strip("<>"), "_target_": given}
     if not isinstance(given, Mapping):
@@ -103,6 +98,15 @@ def describe(group: str, given: object, fishery: str | None = None) -> Tree:
     special = tree.pop("for_fishery", {}).get(fishery, {})
     origins = {**tree.get("origins", {}), **special.get("origins", {})}
     return merged({**merged(tree, special), "origins": origins}, given)
+
+
+def settings_of_object(value: object) -> Tree:
+    """Nested settings are opened, so that a part can be changed. Anything else stays as it is."""
+    fields = {each.name: getattr(value, each.name) for each in settable(value)}
+    nested = (
+        name for name, v in fields.items() if dataclasses.is_dataclass(v) or isinstance(v, dict)
+    )
+    return fields | {name: plain(fields[name]) for name in nested}
 
 
 def realise(group: str, tree: Mapping[str, Any]) -> Entry[Any]:

@@ -14,8 +14,6 @@ from mse.errors import MseError, unknown
 
 T = TypeVar("T")
 
-CONFIG_VERSION = 1
-
 
 class Request:
     """Names that no part of the command takes are refused as soon as the request is made."""
@@ -59,6 +57,15 @@ class Request:
         if reserved := [entry.name for entry in entries if entry.name in SUMMARY_ROWS]:
             raise MseError(f"A model cannot be called {reserved[0]}: summaries use that name.")
         return Models(name, entries, tuple(weights), fishery, own_fishery)
+
+    def settings_of(self, group: str) -> set[str]:
+        """The first part of each name that the chosen entry, or any member of it, can take."""
+        choice = self._choice(group, default="none" if group == "robustness" else None)
+        own_code = {k: v for k, v in self._changes(group).items() if k in ("function", "model")}
+        is_custom = choice.get("based_on") == "custom"
+        members, _ = expand(choice, own_code if is_custom else {})
+        names = {name for member in members for name in all_settings(group, member)}
+        return names | {"name", "members"} | (set(own_code) if is_custom else set())
 
     def options(self, cls: type[T]) -> T:
         """The settings that belong to one class."""
@@ -107,7 +114,15 @@ class Request:
         return names
 
 
-_OF_A_RUN = (*catalogue.GROUPS, "replicates", "years", "seed", "observation", "implementation")
+_OF_A_RUN = (
+    *catalogue.GROUPS,
+    "replicates",
+    "years",
+    "seed",
+    "observation",
+    "implementation",
+    "checksums",
+)
 
 
 def _without_foreign(members: list[Tree], changes: Tree) -> list[Tree]:
@@ -121,8 +136,4 @@ def _without_foreign(members: list[Tree], changes: Tree) -> list[Tree]:
 
 
 def _read_config(path: Path) -> Tree:
-    stored = catalogue.read_yaml(path / "config.yaml" if path.is_dir() else path)
-    version = stored.pop("format_version", CONFIG_VERSION)
-    if version != CONFIG_VERSION:
-        raise MseError(f"'{path}' has format {version}, which this mse cannot read. Upgrade mse.")
-    return stored
+    return catalogue.read_yaml(path / "config.yaml" if path.is_dir() else path)

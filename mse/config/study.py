@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.config import catalogue
+from mse.config.catalogue import CONFIG_VERSION
 from mse.config.entries import Entry
+from mse.config.judging import Judging
 from mse.config.origins import Input, inputs
 from mse.config.reference_set import Models
-from mse.config.request import CONFIG_VERSION, Request
+from mse.config.request import Request
 from mse.config.tree import Tree, plain
 from mse.simulation.loop import Futures
 from mse.simulation.procedure import Procedure
@@ -23,6 +25,12 @@ class Study:
     robustness: Entry[Robustness]
     futures: Futures
     machine: Machine
+    judging: Judging
+
+    @property
+    def size(self) -> int:
+        """Replicates over all the models."""
+        return len(self.models.members) * self.futures.replicates
 
     def settings(self) -> Tree:
         """All that decides the numbers. As `config=`, it repeats the run."""
@@ -45,11 +53,15 @@ class Study:
         return f"{self.procedure.name} on {self.models.title}{test}"
 
 
-def compose_study(given: Mapping[str, Any]) -> Study:
-    request = Request(given, list(catalogue.GROUPS), [Futures, Machine])
+def study_request(given: Mapping[str, Any], *more: type) -> Request:
+    return Request(given, list(catalogue.GROUPS), [Futures, Machine, Judging, *more])
+
+
+def compose_study(given: Mapping[str, Any], *more: type) -> Study:
+    """`more` are the classes of any further settings that the command takes."""
+    request = study_request(given, *more)
     models, procedure = request.models(), request.entry("procedure")
     robustness, futures = request.entry("robustness", "none"), request.options(Futures)
     futures.observation.check(models.fishery.value)
-    for member in models.members:
-        robustness.value.check(member.name, member.value, models.fishery.value, futures.years)
-    return Study(models, procedure, robustness, futures, request.options(Machine))
+    machine, judging = request.options(Machine), request.options(Judging)
+    return Study(models, procedure, robustness, futures, machine, judging)

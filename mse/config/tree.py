@@ -49,15 +49,20 @@ def paths(tree: Mapping[Any, Any], prefix: str = "") -> list[str]:
     return names
 
 
-def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> Tree:
-    """A new tree with the changes laid over the base. A key of the changes may be a dotted path."""
+def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any], dotted: bool = True) -> Tree:
+    """A new tree with the changes laid over the base.
+
+    A top key of the changes may be a dotted path. Deeper ones are names, which may hold a dot.
+    """
     tree = dict(base)
     for key, value in changes.items():
+        dot = ""
         if isinstance(key, str):
-            key, dot, rest = key.partition(".")
+            key, dot, rest = key.partition(".") if dotted else (key, "", "")
             value = {rest: value} if dot else value
             key = int(key) if key.isdecimal() else key
         if isinstance(value, Mapping):
-            value = merged(tree[key] if isinstance(tree.get(key), Mapping) else {}, value)
+            below = tree[key] if isinstance(tree.get(key), Mapping) else {}
+            value = merged(below, value, dotted=bool(dot))
         tree[key] = value
     return tree

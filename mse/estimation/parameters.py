@@ -25,6 +25,8 @@ class Parameter:
     """It sets the stock's size. Draws then take a prior that is flat in its inverse, as in a
     harvest rate. A likelihood levels off as the stock grows without end, so a prior flat in the
     logarithm would give most weight to huge stocks, and as much as the upper bound allowed."""
+    tilt: float = 0.0
+    """Multiplies the prior by the parameter to this power."""
 
     def searched(self, value: float) -> float:
         return float(np.log(value) if self.log else value / self.step)
@@ -40,6 +42,7 @@ class Space:
         self.parameters = tuple(parameters)
         self.names = [p.name for p in parameters]
         self.size = next((row for row, p in enumerate(parameters) if p.size), None)
+        self.tilts = np.array([p.tilt - p.size for p in parameters])
         self.lower = np.array([p.searched(p.lower) for p in parameters])
         self.upper = np.array([p.searched(p.upper) for p in parameters])
         self.start = np.clip([p.searched(p.start) for p in parameters], self.lower, self.upper)

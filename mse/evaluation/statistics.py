@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -19,14 +19,21 @@ class Period:
 
     def __init__(self, results: xr.Dataset, seasons: slice) -> None:
         self._results, self._seasons = results, seasons
+        self._loaded: dict[str, Array] = {}
+
+    @property
+    def dataset(self) -> xr.Dataset:
+        return self._results.isel(year=self._seasons)
 
     def __getitem__(self, name: str) -> Array:
         return self.whole(name)[..., self._seasons]
 
     def whole(self, name: str) -> Array:
         """A variable over every managed season. Of the series, it is the fishery's first."""
-        variable = self._results[name].isel(series=0, missing_dims="ignore")
-        return variable.transpose("om", "replicate", "year").values
+        if name not in self._loaded:
+            variable = self._results[name].variable.isel(series=0, missing_dims="ignore")
+            self._loaded[name] = variable.load().transpose("om", "replicate", "year").values
+        return self._loaded[name]
 
     def change(self, name: str) -> Array:
         """The period's last season over the first managed season."""
@@ -58,103 +65,111 @@ def _aav(period: Period) -> Array:
 
 
 def _kobe_green(period: Period) -> Array:
-    return (above(period["b_bmsy"], 1) * above(1, period["f_fmsy"])).mean(axis=-1)
+    return above(period["b_bmsy"], 1) * above(1, period["f_fmsy"])
 
 
 @dataclass(frozen=True)
 class Statistic:
     compute: Callable[[Period], Array]
     meaning: str
-    better: Literal["higher", "lower"]
+    better: Literal["higher", "lower"] | None
+    variables: tuple[str, ...]
+    """Results that lack one of these do not have the statistic."""
     share: bool = False
-    """A share is read by its mean over replicates, and any other statistic by its median."""
     mass: bool = False
     """In the fishery's unit of catch."""
-    needs: str | None = None
-    """An optional variable, without which the statistic is left out."""
     worst_season: bool = False
     """`compute` keeps the seasons, and the one with the highest mean over replicates is taken."""
 
+    @property
+    def headline(self) -> str:
+        """The summary over replicates by which it is read."""
+        return "mean" if self.share else "median"
 
-def _share_above_bmsy(level: float) -> Statistic:
+    def applies_to(self, results: xr.Dataset) -> bool:
+        return all(name in results for name in self.variables)
+
+
+def _of(variable: str, reduce: Callable[..., Array], meaning: str, mass: bool = False) -> Statistic:
+    """A quantity of which more is better, from one variable's seasons."""
     return Statistic(
-        lambda p: above(p["b_bmsy"], level).mean(axis=-1),
-        f"share of seasons with spawning biomass above {level:.0%} of that at MSY",
-        "higher",
+        lambda p: reduce(p[variable], axis=-1), meaning, "higher", (variable,), mass=mass
+    )
+
+
+def _change(variable: str, meaning: str) -> Statistic:
+    meaning = f"{meaning}: last season / first managed season"
+    return Statistic(lambda p: p.change(variable), meaning, "higher", (variable,))
+
+
+def _share(
+    flags: Callable[[Period], Array], meaning: str, *variables: str, good: bool
+) -> Statistic:
+    return Statistic(
+        lambda p: flags(p).mean(axis=-1),
+        f"share of seasons {meaning}",
+        "higher" if good else "lower",
+        variables,
         share=True,
     )
 
 
+def _above_bmsy(level: float) -> Statistic:
+    meaning = f"with spawning biomass above {level:.0%} of that at MSY"
+    return _share(lambda p: above(p["b_bmsy"], level), meaning, "b_bmsy", good=True)
+
+
+_STOCK = ("depletion", "biomass")
+
 STATISTICS = {
-    "mean_catch": Statistic(
-        lambda p: p["catch"].mean(axis=-1), "mean legal catch", "higher", mass=True
-    ),
-    "lowest_catch": Statistic(
-        lambda p: p["catch"].min(axis=-1), "lowest legal catch in a season", "higher", mass=True
-    ),
+    "mean_catch": _of("catch", np.mean, "mean legal catch", mass=True),
+    "lowest_catch": _of("catch", np.min, "lowest legal catch in a season", mass=True),
     "tac_taken": Statistic(
         lambda p: ratio(p["catch"].sum(axis=-1), p["tac"].sum(axis=-1), if_zero=1.0),
         "share of the TAC that was caught",
         "higher",
+        ("catch", "tac"),
         share=True,
     ),
-    "aav": Statistic(_aav, "mean relative change in catch between seasons", "lower"),
-    "final_depletion": Statistic(
-        lambda p: p["depletion"][..., -1], "spawning biomass / K in the last season", "higher"
+    "aav": Statistic(_aav, "mean relative change in catch between seasons", "lower", ("catch",)),
+    "final_depletion": _of(
+        "depletion", partial(np.take, indices=-1), "spawning biomass / K in the last season"
     ),
-    "lowest_depletion": Statistic(
-        lambda p: p["depletion"].min(axis=-1), "lowest spawning biomass / K", "higher"
-    ),
-    "biomass_change": Statistic(
-        lambda p: p.change("biomass"), "exploitable biomass, last season / first managed", "higher"
-    ),
-    "cpue_change": Statistic(
-        lambda p: p.change("expected_index"),
-        "first index without noise, last season / first managed",
-        "higher",
-    ),
-    "risk1": Statistic(
-        lambda p: p.below_limit.mean(axis=-1),
-        "share of seasons below the limit",
-        "lower",
-        share=True,
-    ),
+    "lowest_depletion": _of("depletion", np.min, "lowest spawning biomass / K"),
+    "biomass_change": _change("biomass", "exploitable biomass"),
+    "cpue_change": _change("expected_index", "the first index, without noise"),
+    "risk1": _share(lambda p: p.below_limit, "below the limit", *_STOCK, good=False),
     "risk2": Statistic(
         lambda p: p.below_limit.max(axis=-1),
         "chance of falling below the limit at least once",
         "lower",
+        _STOCK,
         share=True,
     ),
     "risk3": Statistic(
         lambda p: p.below_limit,
         "chance of being below the limit in the worst season",
         "lower",
+        _STOCK,
         share=True,
         worst_season=True,
     ),
-    "pnof": Statistic(
-        lambda p: above(1, p["f_fmsy"]).mean(axis=-1),
-        "share of seasons with a harvest rate below that at MSY",
-        "higher",
-        share=True,
+    "pnof": _share(
+        lambda p: above(1, p["f_fmsy"]),
+        "with a harvest rate below that at MSY",
+        "f_fmsy",
+        good=True,
     ),
-    "p10": _share_above_bmsy(0.1),
-    "p50": _share_above_bmsy(0.5),
-    "p100": _share_above_bmsy(1),
-    "pgk": Statistic(
-        _kobe_green, "share of seasons that meet both pnof and p100", "higher", share=True
+    "p10": _above_bmsy(0.1),
+    "p50": _above_bmsy(0.5),
+    "p100": _above_bmsy(1),
+    "pgk": _share(_kobe_green, "that count for both pnof and p100", "b_bmsy", "f_fmsy", good=True),
+    "preliminary_higher": _share(
+        lambda p: np.greater(p["preliminary_tac"], p["tac"]),
+        "in which the final TAC fell below the preliminary one",
+        "preliminary_tac",
+        "tac",
+        good=False,
     ),
-    "preliminary_higher": Statistic(
-        lambda p: np.greater(p["preliminary_tac"], p["tac"]).mean(axis=-1),
-        "share of seasons in which the final TAC fell below the preliminary one",
-        "lower",
-        share=True,
-        needs="preliminary_tac",
-    ),
-    "failures": Statistic(
-        lambda p: p["failed"].mean(axis=-1),
-        "share of seasons in which the rule failed",
-        "lower",
-        share=True,
-    ),
+    "failures": _share(lambda p: p["failed"], "in which the rule failed", "failed", good=False),
 }

@@ -1,6 +1,6 @@
-"""`mse.performance`: each statistic summarised over replicates, and over a reference set."""
+"""Statistics for each replicate, and their summaries over replicates and over a reference set."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,38 +8,78 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.errors import MseError
-from mse.evaluation.statistics import PERIODS, STATISTICS, Period, Statistic
-from mse.output import Location
-from mse.simulation.store import load
+from mse.evaluation.statistics import PERIODS, Period, Statistic
+from mse.simulation.variables import VARIABLES
 
 SUMMARIES = ("mean", "p05", "median", "p95", "mc_error")
+POOLED, WORST = "reference_set", "worst_case"
+
+_CHUNK = 20_000  # replicates in memory at once
 
 
-def performance(results: xr.Dataset | Location) -> pd.DataFrame:
-    """A row for each model, procedure, statistic and period, from results or a run's folder.
-
-    `mc_error` is the Monte Carlo standard error of `mean`. A statistic that any replicate leaves
-    undefined is NaN. Several models add the rows `reference_set` (weighted) and `worst_case`.
-    """
-    if not isinstance(results, xr.Dataset):
-        with load(results) as opened:
-            return performance(opened)
-    results = _with_all_dimensions(results)
+def performance_table(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> pd.DataFrame:
+    results = with_all_dimensions(results)
     rows = []
     for index, procedure in enumerate(results["procedure"].values):
         one = results.isel(procedure=index)
-        for period, seasons in PERIODS.items():
-            view = Period(one, seasons)
-            for name, statistic in STATISTICS.items():
-                if statistic.needs and statistic.needs not in one:
-                    continue
-                for om, summary in _by_model(statistic, statistic.compute(view), one):
+        for period in PERIODS:
+            for name, values in by_replicate(one, period, statistics).items():
+                for om, summary in _by_model(statistics[name], values, one):
                     rows.append((om, str(procedure), name, period, *summary))
-    return pd.DataFrame(rows, columns=["om", "procedure", "statistic", "period", *SUMMARIES])
+    keys = ["om", "procedure", "statistic", "period"]
+    return pd.DataFrame(rows, columns=[*keys, *SUMMARIES, "undefined"])
+
+
+def by_replicate(
+    results: xr.Dataset, period: str, statistics: Mapping[str, Statistic]
+) -> dict[str, Array]:
+    """Each statistic that these results of one procedure can give, as (om, replicate)."""
+    usable = {name: each for name, each in statistics.items() if each.applies_to(results)}
+    found: dict[str, Array] = {}
+    size = results.sizes["replicate"]
+    for first in range(0, size, _CHUNK):
+        rows = slice(first, first + _CHUNK)
+        view = Period(results.isel(replicate=rows), PERIODS[period])
+        for name, statistic in usable.items():
+            values = statistic.compute(view)
+            if name not in found:  # a flag for each season fits in very little room
+                dtype = np.float16 if statistic.worst_season else np.float64
+                found[name] = np.empty((len(values), size, *values.shape[2:]), dtype)
+            found[name][:, rows] = values
+    return found
+
+
+def counted(statistic: Statistic, values: Array, weights: Array) -> tuple[Array, Array]:
+    """The values (om, replicate) of the models that have weight, and their weights."""
+    values, weights = values[weights > 0], weights[weights > 0] / weights.sum()
+    if statistic.worst_season:
+        worst = np.argmax(weights @ values.mean(axis=1, dtype=float))
+        values = values[..., worst].astype(float)
+    return values, weights
+
+
+def combined(statistic: Statistic, values: Array, weights: Array) -> Array:
+    """One number a replicate. Each meets the same luck in every model, so it is one observation."""
+    values, weights = counted(statistic, values, weights)
+    return np.einsum("m,mn->n", weights, values)
+
+
+def summarise(statistic: Statistic, values: Array, weights: Array) -> list[float]:
+    """The `SUMMARIES` with the models weighted, then the share of values that are undefined."""
+    together = combined(statistic, values, weights)
+    values, weights = counted(statistic, values, weights)
+    if undefined := float(weights @ np.isnan(values).mean(axis=1)):
+        return [*[np.nan] * len(SUMMARIES), undefined]
+    size = values.shape[1]
+    error = together.std(ddof=1) / np.sqrt(size) if size > 1 else np.nan
+    quantiles = weighted_quantiles(values.ravel(), weights.repeat(size), (0.05, 0.5, 0.95))
+    return [float(together.mean()), *quantiles.tolist(), float(error), 0.0]
 
 
 def weighted_quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
     """NumPy's default (linear) quantiles, extended to weights by Kish's effective sample size."""
+    if weights.min() == weights.max():
+        return np.quantile(values, levels)
     order = np.argsort(values)
     values, weights = values[order], weights[order] / weights.sum()
     size = 1 / np.sum(weights**2)
@@ -49,18 +89,9 @@ def weighted_quantiles(values: Array, weights: Array, levels: Sequence[float]) -
     return np.array(found)
 
 
-def summarise(statistic: Statistic, values: Array, weights: Array) -> list[float]:
-    """The `SUMMARIES` of values (om, replicate), with the models weighted."""
-    values, weights = values[weights > 0], weights[weights > 0] / weights.sum()
-    if np.isnan(values).any():
-        return [np.nan] * len(SUMMARIES)
-    if statistic.worst_season:
-        values = values[..., np.argmax(weights @ values.mean(axis=1))]
-    # Replicate i meets the same random numbers in every model, so it is one observation.
-    combined, replicates = np.einsum("m,mn->n", weights, values), values.shape[1]
-    error = combined.std(ddof=1) / np.sqrt(replicates) if replicates > 1 else np.nan
-    quantiles = weighted_quantiles(values.ravel(), weights.repeat(replicates), (0.05, 0.5, 0.95))
-    return [float(combined.mean()), *quantiles.tolist(), float(error)]
+def weights_of(results: xr.Dataset, om: str) -> Array:
+    """The models' weights for the whole set, or all on one of them."""
+    return results["weight"].values if om == POOLED else 1.0 * (results["om"].values == om)
 
 
 def _by_model(
@@ -70,20 +101,24 @@ def _by_model(
     yield from zip(map(str, results["om"].values), each, strict=True)
     weights = results["weight"].values
     if len(each) > 1 and weights.any():
-        yield "reference_set", summarise(statistic, values, weights)
-        counted = [row for row, weight in zip(each, weights, strict=True) if weight > 0]
-        headline = np.array(counted)[:, SUMMARIES.index("mean" if statistic.share else "median")]
-        worst = np.argmin(headline) if statistic.better == "higher" else np.argmax(headline)
-        yield "worst_case", counted[worst]  # an undefined value comes out as the worst
+        yield POOLED, summarise(statistic, values, weights)
+        rows = [row for row, weight in zip(each, weights, strict=True) if weight > 0]
+        headline = np.array(rows)[:, SUMMARIES.index(statistic.headline)]
+        if statistic.better is not None:  # an undefined value comes out as the worst
+            yield WORST, rows[(np.argmin if statistic.better == "higher" else np.argmax)(headline)]
 
 
-def _with_all_dimensions(results: xr.Dataset) -> xr.Dataset:
+def with_all_dimensions(results: xr.Dataset) -> xr.Dataset:
     """Put back what a selection such as `sel(om=...)` has dropped."""
     if "weight" not in results or "year" not in results.dims:
         raise MseError("These are not whole results: pass what mse.run or mse.load returned.")
     for dim in ("om", "procedure", "replicate"):
         if dim not in results.dims:
-            results = results.expand_dims(dim)
-            for name in ("history_catch", *(["weight"] if dim != "om" else [])):
-                results[name] = results[name].isel({dim: 0}, drop=True)
+            had_it = [name for name in results.data_vars if dim in _dims_of(str(name))]
+            restored = results[had_it].expand_dims(dim)
+            results = results.drop_vars([*had_it, dim]).assign(restored.data_vars)
     return results
+
+
+def _dims_of(name: str) -> tuple[str, ...]:
+    return VARIABLES[name].dims if name in VARIABLES else ()

@@ -1,39 +1,90 @@
-"""Plain sentences about a run, for the terminal, the report and Python's warnings alike."""
+"""Plain sentences about runs, for the terminal, the report and Python's warnings alike."""
 
 from collections import Counter
+from collections.abc import Iterator
+from typing import Any
 
-import xarray as xr
-
+from mse.evaluation.comparison import BASE_CASE, Comparison, Run
+from mse.reporting.tables import settings_line
 from mse.simulation.failures import Failure
 from mse.simulation.store import record
 
 
-def run_size(results: xr.Dataset) -> str:
-    years = results["year"].values
-    return (
-        f"{results.sizes['replicate']:,} replicates, seasons {years[0]} to {years[-1]}, "
-        f"seed {results.attrs['seed']}"
+def title(comparison: Comparison) -> str:
+    if len(comparison.runs) == 1:
+        return str(comparison.runs[0].results.attrs["title"])
+    count = len(comparison.candidates)
+    who = comparison.candidates[0] if count == 1 else f"{count} candidates"
+    models = dict.fromkeys(run.settings["om"]["name"] for run in comparison.runs)
+    return f"{who} on {', '.join(models)}"
+
+
+def size(comparison: Comparison) -> str:
+    sizes = (
+        f"{r.sizes['replicate']:,} replicates, seasons {r['year'].values[0]} to "
+        f"{r['year'].values[-1]}, seed {r.attrs['seed']}"
+        for r in (run.results for run in comparison.runs)
     )
+    return "; ".join(dict.fromkeys(sizes))
 
 
-def run_warnings(results: xr.Dataset) -> list[str]:
-    """Doubts about each model's fit, and each way in which the rule failed."""
-    messages = [
-        f"{om}: {doubt}" for om, fit in record(results, "fits").items() for doubt in fit["warnings"]
+def gathered(comparison: Comparison, name: str) -> list[Any]:
+    """A list that each run records, from all of them, without repeats."""
+    items = {str(item): item for run in comparison.runs for item in record(run.results, name)}
+    return list(items.values())
+
+
+def all_warnings(comparison: Comparison) -> list[str]:
+    return [
+        *comparison.mismatches(),
+        *failures(comparison),
+        *_undefined(comparison),
+        *doubts(comparison),
     ]
-    messages += record(results, "doubts")
-    decisions = results.sizes["replicate"] * results.sizes["year"]
-    for om, failures in record(results, "failures").items():
-        for failure in (Failure(**each) for each in failures):
-            messages.append(
-                f"{om}: the rule failed, and the last TAC was kept, in {failure.count:,} of "
-                f"{decisions:,} decisions: {failure}. First in replicate {failure.replicate}, "
-                f"season {failure.year}."
-            )
-    return messages
 
 
-def origins_count(results: xr.Dataset) -> str:
-    distinct = {(row["setting"], row["origin"]) for row in record(results, "inputs")}
+def doubts(comparison: Comparison) -> list[str]:
+    """About each model's fit, and each rule's use on this fishery."""
+    fits = [item for run in comparison.runs for item in record(run.results, "fits").items()]
+    about_fits = (f"{om}: {doubt}" for om, fit in fits for doubt in fit["warnings"])
+    return [*dict.fromkeys(about_fits), *gathered(comparison, "doubts")]
+
+
+def failures(comparison: Comparison) -> Iterator[str]:
+    for run in comparison.runs:
+        decisions = run.results.sizes["replicate"] * run.results.sizes["year"]
+        for om, found in record(run.results, "failures").items():
+            for failure in (Failure(**each) for each in found):
+                yield (
+                    f"{_where(run, om)}: the rule failed, and the last TAC was kept, in "
+                    f"{failure.count:,} of {decisions:,} decisions: {failure}. First in replicate "
+                    f"{failure.replicate}, season {failure.year}."
+                )
+
+
+def resolved(comparison: Comparison) -> dict[str, str]:
+    """What each candidate worked out from the real data before the run."""
+    lines = {
+        run.candidate: settings_line(record(run.results, "resolved")) for run in comparison.runs
+    }
+    return {name: line for name, line in lines.items() if line}
+
+
+def origins_count(comparison: Comparison) -> str:
+    distinct = {(row["setting"], row["origin"]) for row in gathered(comparison, "inputs")}
     counts = Counter(origin for _, origin in distinct)
     return f"Inputs that are not data: {counts['derived']} derived, {counts['assumed']} assumed."
+
+
+def _undefined(comparison: Comparison) -> Iterator[str]:
+    """Statistics that only some replicates lack. One that a model lacks altogether is just n/a."""
+    for run in comparison.runs:
+        for om in run.results["om"].values:
+            for name in run.statistics:
+                share = run.rows.get((om, name, "all"), {}).get("undefined", 0)
+                if 0 < share < 1:
+                    yield f"{_where(run, om)}: {name} is n/a: {share:.2%} of replicates lack it."
+
+
+def _where(run: Run, om: str) -> str:
+    return f"{run.candidate} on {om}" + ("" if run.test == BASE_CASE else f", with {run.test}")

@@ -28,9 +28,11 @@ def inputs_table(inputs: Sequence[Mapping[str, str]]) -> Table:
     for row in sorted(inputs, key=lambda row: _ORIGINS.index(row["origin"])):
         key = (row["origin"], row["setting"], row["value"], row["note"])
         owners.setdefault(key, []).append(row["of"])
-    models = {row["of"] for row in inputs if row["setting"].startswith("om.")}
+    owned: dict[str, set[str]] = {}
+    for row in inputs:
+        owned.setdefault(row["setting"].split(".")[0], set()).add(row["of"])
     rows = []
     for (origin, setting, value, note), names in owners.items():
-        some = setting.startswith("om.") and set(names) != models
+        some = set(names) != owned[setting.split(".")[0]]
         rows.append([origin, setting, f"{value} ({', '.join(names)})" if some else value, note])
     return Table(["origin", "setting", "value", "source"], rows, text_columns=4)

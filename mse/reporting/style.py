@@ -2,10 +2,15 @@
 
 import base64
 import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -19,7 +24,9 @@ GREY, INK = "#6b7280", "#1f2933"
 _LEGEND = 0.5  # inches under the panels
 
 
-def panels(count: int, columns: int = 2, height: float = 3.1) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, columns: int = 2, height: float = 3.1, left: float = 0.075, gap: float | None = None
+) -> tuple[Figure, list[Axes]]:
     """A figure of the page's width, with this many panels."""
     columns = min(count, columns)
     rows = -(-count // columns)
@@ -28,11 +35,11 @@ def panels(count: int, columns: int = 2, height: float = 3.1) -> tuple[Figure, l
     grid = figure.add_gridspec(
         rows,
         columns,
-        left=0.075,
+        left=left,
         right=0.985,
         top=1 - 0.3 / inches,
         bottom=(0.5 + _LEGEND) / inches,
-        wspace=0.1 * columns,
+        wspace=gap or 0.11 * columns,
         hspace=0.85 / (height - 0.85),
     )
     axes = [figure.add_subplot(grid[place]) for place in range(count)]
@@ -42,11 +49,11 @@ def panels(count: int, columns: int = 2, height: float = 3.1) -> tuple[Figure, l
         each.set_axisbelow(True)
         each.tick_params(labelsize=9)
         each.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        each.yaxis.set_major_formatter(_tick)
+        each.yaxis.set_major_formatter(tick)
     return figure, axes
 
 
-def _tick(value: float, _position: float) -> str:
+def tick(value: float, _position: float) -> str:
     return f"{value / 1e6:,g}M" if abs(value) >= 1e6 else f"{value + 0:,g}"
 
 
@@ -63,31 +70,59 @@ def recorded(axes: Axes, x: Array, values: Array) -> None:
     axes.plot(x, values, "o", color=INK, markersize=3.5, label="recorded")
 
 
+def colours(candidates: Sequence[str]) -> dict[str, str]:
+    """Distinct colours for a few, and for many a ramp whose order shows in lightness alone."""
+    if len(candidates) <= len(PALETTE):
+        return dict(zip(candidates, PALETTE, strict=False))
+    ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.88, len(candidates)))
+    return dict(zip(candidates, map(to_hex, ramp), strict=True))
+
+
+def literal(name: str) -> str:
+    """A dollar sign in a user's name is not mathematics."""
+    return name.replace("$", r"\$")
+
+
 def series_title(name: str) -> str:
     return name.upper() if name in ("cpue", "fims") else name
 
 
-def shared_legend(figure: Figure) -> None:
+def shared_legend(figure: Figure, columns: int = 5) -> None:
     """One legend under all the panels."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    legend = figure.legend(
+    figure.legend(
         entries.values(),
         entries,
         loc="lower center",
-        ncols=min(len(entries), 5),
+        ncols=min(len(entries), columns),
         frameon=False,
         fontsize=9,
     )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+
+
+class Picture:
+    """A figure drawn once as SVG, for a page that needs no other file and for a file of its own."""
+
+    def __init__(self, figure: Figure) -> None:
+        image = io.BytesIO()
+        with (
+            matplotlib.rc_context({"svg.hashsalt": "mse", "svg.fonttype": "none"}),
+            warnings.catch_warnings(),
+        ):
+            warnings.filterwarnings("ignore", "Glyph")  # the reader's own fonts draw the text
+            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+        self._figure, self._svg = figure, image.getvalue()
+        self.uri = "data:image/svg+xml;base64," + base64.b64encode(self._svg).decode("ascii")
+
+    def save(self, kind: str, path: Path) -> None:
+        if kind == "svg":
+            path.write_bytes(self._svg)
+        else:
+            self._figure.savefig(path, format=kind, dpi=200)
 
 
 def data_uri(figure: Figure) -> str:
-    """The figure as SVG, for a page that needs no other file."""
-    image = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "mse", "svg.fonttype": "none"}):
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode("ascii")
+    return Picture(figure).uri

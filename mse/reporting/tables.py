@@ -43,18 +43,22 @@ def estimates_table(fit: Mapping[str, Any]) -> Table:
     return Table(header[:columns], [row[:columns] for row in rows])
 
 
-def csv_text(table: "pd.DataFrame") -> str:
+def csv_text(table: "pd.DataFrame", header: bool = True) -> str:
     """CSV in which no name can pass for a spreadsheet's formula."""
 
     def harmless(cell: object) -> object:
         risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
         return f"'{cell}" if risky else cell
 
-    return table.map(harmless).rename(columns=harmless).to_csv(index=False, lineterminator="\n")
+    text = {
+        name: table[name].map(harmless) for name in table.select_dtypes(exclude=["number", "bool"])
+    }
+    safe = table.assign(**text).rename(columns=harmless)
+    return str(safe.to_csv(index=False, header=header, lineterminator="\n"))
 
 
-def settings_line(values: Mapping[str, Any]) -> str:
+def settings_line(values: Mapping[str, Any], digits: int = 4) -> str:
     return ", ".join(
-        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+        f"{name}={value:.{digits}g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in values.items()
     )

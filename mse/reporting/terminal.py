@@ -43,7 +43,7 @@ def conclude(caveats: Sequence[str], warnings: Sequence[str], report: Path) -> N
 
 
 @contextmanager
-def progress_bar(replicates: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(replicates: int | None, shown: bool) -> Iterator[Callable[[int], None]]:
     """A bar on standard error, and the function that advances it."""
     columns = (TextColumn("Replicates"), BarColumn(), MofNCompleteColumn())
     clock = TimeRemainingColumn(elapsed_when_finished=True)

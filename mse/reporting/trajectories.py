@@ -1,17 +1,20 @@
-"""Figures of one model's past and future. Each takes results of one model and procedure."""
+"""Figures of the past and the future, as bands with a few single replicates drawn over them."""
+
+from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.arrays import Array
+from mse.evaluation.comparison import Cell, Comparison
 from mse.evaluation.statistics import DEPLETION_LIMIT
+from mse.evaluation.summary import POOLED
 from mse.reporting.style import (
-    BLUE,
     GREY,
     INK,
     VERMILION,
+    colours,
     label,
     panels,
     recorded,
@@ -22,82 +25,111 @@ from mse.reporting.style import (
 _SINGLE_REPLICATES = 3
 
 
-def trajectories_figure(results: xr.Dataset) -> Figure:
-    """Biomass, depletion, catch and each series, as bands with a few replicates drawn over them."""
-    has_k = bool(results["history_depletion"][0].notnull().any())
-    series = [s for s in results["series"].values if results["index"].sel(series=s).count()]
-    parts = _parts_of_the_tac(results)
-    figure, (biomass, catch, *others) = panels(2 + has_k + len(series) + len(parts))
-    mass = results["catch"].attrs["units"]
-    past, future = results["history_year"].values, results["year"].values
-
-    _through_time(biomass, results, "biomass")
-    label(biomass, "Exploitable biomass", mass)
-    if has_k:
-        depletion = others.pop(0)
-        _through_time(depletion, results, "depletion")
-        _limit(depletion, DEPLETION_LIMIT)
-        label(depletion, "Depletion", "spawning biomass / K")
+def trajectories_figure(
+    comparison: Comparison, view: str | None = None, candidates: Sequence[str] = ()
+) -> Figure:
+    """One candidate in full, or a row for each of several: the stock, the catch and an index."""
+    cells, colour = comparison.cells(view), colours(comparison.candidates)
+    shown = {name: cells[name] for name in candidates or cells}
+    has_k = comparison.stock_measure(view).name == "final_depletion"
+    if len(shown) == 1:
+        ((name, cell),) = shown.items()
+        figure = _in_full(cell, colour[name], has_k)
     else:
-        _limit(biomass, float(results["biomass_limit"].median()))
-
-    recorded(catch, past, results["history_catch"].values)
-    removals = results["history_removals"].values
-    if np.any(removals != results["history_catch"].values, where=np.isfinite(removals)):
-        catch.plot(past, removals, ":", color=GREY, label="past removals in the model")
-    _bands(catch, future, results["catch"].values)
-    label(catch, "Legal catch", mass)
-
-    for title, values in parts.items():
-        axes = others.pop(0)
-        _bands(axes, future, values)
-        label(axes, title, mass)
-
-    for axes, name in zip(others, series, strict=True):
-        one = results.sel(series=name)
-        expected = one["history_expected_index"].values
-        _bands(axes, past, expected, singles=0)
-        _bands(axes, future, one["index"].values)
-        recorded(axes, past, one["history_index"].values)
-        label(axes, f"{series_title(name)}: fitted, then as observed", one["series_units"].item())
-
-    for axes in figure.axes:
-        axes.axvline(future[0] - 0.5, color=GREY, linewidth=0.8, label="management starts")
-        axes.set_ylim(0, axes.get_ylim()[1] * 1.03)
+        figure, axes = panels(3 * len(shown), columns=3, height=2.4)
+        for row, (name, cell) in enumerate(shown.items()):
+            stock, catch, index = axes[3 * row : 3 * row + 3]
+            _stock(stock, cell, "depletion" if has_k else "biomass", colour[name], title=name)
+            _catch(catch, cell, colour[name], title="")
+            _series(index, cell, str(cell.run.results["series"].values[0]), colour[name], title="")
+        for column in (axes[0::3], axes[1::3], axes[2::3]):
+            top = max(each.get_ylim()[1] for each in column)
+            for each in column:
+                each.set_ylim(top=top)
+    start = next(iter(shown.values())).run.results["year"].values[0] - 0.5
+    for each in figure.axes:
+        each.axvline(start, color=GREY, linewidth=0.8, linestyle="-.", label="management starts")
+        each.set_ylim(0, each.get_ylim()[1] * 1.03)
     shared_legend(figure)
     return figure
 
 
-def _parts_of_the_tac(results: xr.Dataset) -> dict[str, Array]:
+def _in_full(cell: Cell, colour: str, has_k: bool) -> Figure:
+    results = cell.run.results
+    series = [
+        str(s)
+        for s in results["series"].values
+        if np.isfinite(cell.sample("index", series=s)).any()
+    ]
     sectors = results["sector"].values.tolist() if "allocation" in results else []
-    parts = {f"Allocation: {s}": results["allocation"].sel(sector=s).values for s in sectors}
+    parts = {f"Allocation: {s}": cell.sample("allocation", sector=s) for s in sectors}
     if "preliminary_tac" in results:
-        parts["Preliminary TAC"] = results["preliminary_tac"].values
-    return parts
+        parts["Preliminary TAC"] = cell.sample("preliminary_tac")
+    figure, axes = panels(2 + has_k + len(series) + len(parts))
+    _stock(axes.pop(0), cell, "biomass", colour, "Exploitable biomass")
+    _catch(axes.pop(0), cell, colour, "Legal catch")
+    if has_k:
+        _stock(axes.pop(0), cell, "depletion", colour, "Depletion")
+    for name in series:
+        _series(axes.pop(0), cell, name, colour, f"{series_title(name)}: fitted, then as observed")
+    for (title, values), each in zip(parts.items(), axes, strict=True):
+        _bands(each, results["year"].values, values, colour)
+        label(each, title, results["catch"].attrs["units"])
+    return figure
 
 
-def _through_time(axes: Axes, results: xr.Dataset, name: str) -> None:
+def _stock(axes: Axes, cell: Cell, name: str, colour: str, title: str) -> None:
+    results = cell.run.results
     years = np.concatenate([results["history_year"], results["year"]])
-    _bands(axes, years, np.hstack([results[f"history_{name}"], results[name]]))
+    values = np.hstack([cell.sample(f"history_{name}"), cell.sample(name)])
+    covered = np.isfinite(values).all(axis=0)  # by every model
+    _bands(axes, years[covered], values[:, covered], colour)
+    limit = DEPLETION_LIMIT if name == "depletion" else np.median(cell.sample("biomass_limit"))
+    if np.isfinite(limit):
+        axes.axhline(limit, color=VERMILION, linestyle="--", linewidth=1, label="limit")
+    units = (
+        "spawning biomass / K"
+        if name == "depletion"
+        else f"biomass ({results[name].attrs['units']})"
+    )
+    label(axes, title, units)
 
 
-def _bands(axes: Axes, years: Array, values: Array, singles: int = _SINGLE_REPLICATES) -> None:
-    """`values` is (replicate, season)."""
-    quantiles, seen = np.full((5, len(years)), np.nan), np.isfinite(values).any(axis=0)
-    if seen.any():  # a season may have gone unobserved in some replicates
-        quantiles[:, seen] = np.nanquantile(values[:, seen], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-    p05, p25, median, p75, p95 = quantiles
+def _catch(axes: Axes, cell: Cell, colour: str, title: str) -> None:
+    results = cell.run.results
+    past, catch = results["history_year"].values, results["history_catch"].values
+    recorded(axes, past, catch)
+    if cell.om != POOLED:
+        removals = results["history_removals"].sel(om=cell.om).values
+        if np.any(removals != catch, where=np.isfinite(removals)):
+            axes.plot(past, removals, ":", color=GREY, label="past removals in the model")
+    _bands(axes, results["year"].values, cell.sample("catch"), colour)
+    label(axes, title, f"catch ({results['catch'].attrs['units']})")
+
+
+def _series(axes: Axes, cell: Cell, name: str, colour: str, title: str) -> None:
+    one = cell.run.results.sel(series=name)
+    past, expected = one["history_year"].values, cell.sample("history_expected_index", series=name)
+    covered = np.isfinite(expected).all(axis=0)
+    _bands(axes, past[covered], expected[:, covered], colour, singles=0)
+    _bands(axes, one["year"].values, cell.sample("index", series=name), colour)
+    recorded(axes, past, one["history_index"].values)
+    label(axes, title, f"{series_title(name)} ({one['series_units'].item()})")
+
+
+def _bands(
+    axes: Axes, years: Array, values: Array, colour: str, singles: int = _SINGLE_REPLICATES
+) -> None:
+    """`values` is (replicate, season). A season may have gone unobserved in some replicates."""
     if len(years) == 1:  # a line needs two points
-        years = years + np.array([-0.3, 0.3])
-        p05, p25, median, p75, p95, values = (
-            np.repeat(each, 2, axis=-1) for each in (p05, p25, median, p75, p95, values)
-        )
-    axes.fill_between(years, p05, p95, color=BLUE, alpha=0.15, linewidth=0, label="90% band")
-    axes.fill_between(years, p25, p75, color=BLUE, alpha=0.3, linewidth=0, label="50% band")
+        years, values = years + np.array([-0.3, 0.3]), np.repeat(values, 2, axis=1)
+    quantiles, seen = np.full((5, len(years)), np.nan), np.isfinite(values).any(axis=0)
+    if seen.any():
+        quantile = np.quantile if np.isfinite(values[:, seen]).all() else np.nanquantile
+        quantiles[:, seen] = quantile(values[:, seen], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    p05, p25, median, p75, p95 = quantiles
+    axes.fill_between(years, p05, p95, color=colour, alpha=0.18, linewidth=0, label="90% band")
+    axes.fill_between(years, p25, p75, color=colour, alpha=0.32, linewidth=0, label="50% band")
     for replicate in values[:singles]:
         axes.plot(years, replicate, color=INK, linewidth=0.6, alpha=0.7, label="single replicates")
-    axes.plot(years, median, color=BLUE, linewidth=2, label="median")
-
-
-def _limit(axes: Axes, level: float) -> None:
-    axes.axhline(level, color=VERMILION, linestyle="--", linewidth=1, label="limit")
+    axes.plot(years, median, color=colour, linewidth=2, label="median")

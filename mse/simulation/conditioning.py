@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, keep_freed_memory
 from mse.errors import MseError
 from mse.estimation.index_likelihood import FEWEST_POINTS
 from mse.estimation.optimum import HESSIAN_STEP, Optimum, find_optimum
@@ -47,10 +47,9 @@ class Problem:
         return np.where(np.isfinite(penalised), penalised, _HOPELESS)
 
     def nll(self, x: Array) -> Array:
-        """For drawing: with the prior on size, and infinite if the catches were impossible."""
+        """For drawing: with the priors, and infinite if the catches were impossible."""
         nll, missing = self._evaluate(x)
-        if self.space.size is not None:
-            nll = nll + x[self.space.size]
+        nll = nll - np.einsum("p,pn->n", self.space.tilts, x)
         return np.where((missing <= _ROUNDING) & np.isfinite(nll), nll, np.inf)
 
     def _evaluate(self, x: Array) -> tuple[Array, Array]:
@@ -105,6 +104,7 @@ def best_fit(model: OperatingModel, fishery: Fishery) -> Conditioned:
 
 def condition(model: OperatingModel, fishery: Fishery) -> Conditioned:
     """The best fit, and the parameter uncertainty around it."""
+    keep_freed_memory()
     fitted = best_fit(model, fishery)
     problem = fitted.problem
     if not (model.parameter_uncertainty and problem.space.names):

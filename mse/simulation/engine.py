@@ -7,14 +7,14 @@ import xarray as xr
 from mse.simulation.failures import Failure, tally
 from mse.simulation.loop import Trial
 from mse.simulation.results import Collector
-from mse.simulation.scheduling import Machine, compute, plan
+from mse.simulation.scheduling import Workers, plan
 
 
 def run_trials(
     trials: Mapping[str, Trial],
     weights: Sequence[float],
     procedure: str,
-    machine: Machine,
+    workers: Workers,
     advance: Callable[[int], object],
 ) -> tuple[xr.Dataset, dict[str, list[Failure]]]:
     """The results, and the rule's failures by model. `advance` hears of each finished block."""
@@ -23,7 +23,7 @@ def run_trials(
     models = {name: trial.model for name, trial in trials.items()}
     collector = Collector(models, weights, procedure, replicates, listed[0].years)
     failures: dict[str, list[Failure]] = {name: [] for name in names}
-    for task, block in compute(listed, plan(len(listed), replicates), machine):
+    for task, block in workers.compute(listed, plan(len(listed), replicates)):
         collector.add(task.trial, task.replicates, block)
         failures[names[task.trial]] += block.failures
         advance(len(task.replicates))

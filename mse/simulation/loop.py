@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, keep_freed_memory, ratio
 from mse.errors import MseError
 from mse.fisheries.observations import Record
 from mse.settings import Count, Whole, settings
@@ -57,6 +57,7 @@ class Block:
 
 
 def simulate(trial: Trial, replicates: range) -> Block:
+    keep_freed_memory()
     futures, test, years = trial.futures, trial.robustness, trial.years
     random = RandomStreams(futures.seed, replicates)
     parameters = trial.model.pick(random)

@@ -4,7 +4,7 @@ import logging
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -40,7 +40,7 @@ class Task:
 
 def plan(trials: int, replicates: int) -> list[Task]:
     """Cut a run into blocks. They depend on its size alone, so workers cannot change a number."""
-    size = min(max(-(-replicates // 4), _SMALLEST_BLOCK), _LARGEST_BLOCK)
+    size = min(max(-(-replicates * trials // 4), _SMALLEST_BLOCK), _LARGEST_BLOCK)
     return [
         Task(trial, range(first, min(first + size, replicates)))
         for first in range(0, replicates, size)
@@ -48,24 +48,41 @@ def plan(trials: int, replicates: int) -> list[Task]:
     ]
 
 
-def compute(
-    trials: Sequence[Trial], tasks: Sequence[Task], machine: Machine
-) -> Iterator[tuple[Task, Block]]:
-    """Each task with its block, as they finish."""
-    workers = machine.workers or CPU_COUNT
-    saving, started = 0.0, time.perf_counter()
-    for done, task in enumerate(tasks):
-        left = len(tasks) - done
-        if done:
-            remaining = (time.perf_counter() - started) / done * left
-            saving = remaining * (1 - 1 / min(workers, left))
-        worthwhile = machine.scheduler == "auto" and saving > _WORKER_START_SECONDS
-        if worthwhile or machine.scheduler == "processes":
-            with _local_cluster(min(workers, left)) as client:
-                yield from _on_cluster(client, trials, tasks[done:])
-            return
-        work = partial(simulate, trials[task.trial], task.replicates)
-        yield task, dask.delayed(work)().compute(scheduler="synchronous")
+class Workers(ExitStack):
+    """Computes blocks in this process, until starting worker processes would pay."""
+
+    def __init__(self, machine: Machine, replicates: int) -> None:
+        """`replicates` is about how many it will be asked for in all."""
+        super().__init__()
+        self._machine, self._expected = machine, replicates
+        self._client: Client | None = None
+        self._done, self._seconds = 0, 0.0
+
+    def compute(
+        self, trials: Sequence[Trial], tasks: Sequence[Task]
+    ) -> Iterator[tuple[Task, Block]]:
+        """Each task with its block, as they finish."""
+        for place, task in enumerate(tasks):
+            if client := self._cluster(len(tasks), sum(len(t.replicates) for t in tasks[place:])):
+                yield from _on_cluster(client, trials, tasks[place:])
+                return
+            started, work = (
+                time.perf_counter(),
+                partial(simulate, trials[task.trial], task.replicates),
+            )
+            block = dask.delayed(work)().compute(scheduler="synchronous")
+            self._done += len(task.replicates)
+            self._seconds += time.perf_counter() - started
+            yield task, block
+
+    def _cluster(self, tasks: int, left_in_this_run: int) -> "Client | None":
+        workers, scheduler = min(self._machine.workers or CPU_COUNT, tasks), self._machine.scheduler
+        if self._client is None and scheduler != "inline":
+            left = max(self._expected - self._done, left_in_this_run)
+            saving = self._seconds / max(self._done, 1) * left * (1 - 1 / workers)
+            if scheduler == "processes" or saving > _WORKER_START_SECONDS:
+                self._client = self.enter_context(_local_cluster(workers))
+        return self._client
 
 
 def _on_cluster(
@@ -93,6 +110,9 @@ def _local_cluster(workers: int) -> Iterator["Client"]:
 
     with (
         _main_script_hidden(),
+        # Dask tells the C library to give memory back at once. A block frees and takes the same
+        # arrays each season, and would spend a third of its time getting them back.
+        dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

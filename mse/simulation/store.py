@@ -45,4 +45,4 @@ def load(path: str | PathLike[str]) -> xr.Dataset:
 
 def record(results: xr.Dataset, name: str) -> Any:
     """One of the JSON attributes, as Python data."""
-    return json.loads(results.attrs[name])
+    return json.loads(results.attrs.get(name, "{}"))

@@ -1,0 +1,165 @@
+"""`mse.report`, `mse.performance` and the other functions that read finished runs."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from mse.config.judging import Judging
+from mse.config.request import Request
+from mse.errors import MseError, MseWarning
+from mse.evaluation.comparison import Cell, Comparison, Run
+from mse.evaluation.differences import paired
+from mse.evaluation.summary import POOLED, performance_table, with_all_dimensions
+from mse.evaluation.tidy import tidy_parts
+from mse.output import Location, output_folder, write
+from mse.reporting.comparison_report import Page, comparison_report
+from mse.reporting.findings import findings
+from mse.reporting.tables import csv_text
+from mse.simulation.store import RESULTS_FILE, load, record
+
+Source: TypeAlias = xr.Dataset | Location
+REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv")
+
+
+@dataclass(frozen=True)
+class Report:
+    """A comparison of runs."""
+
+    performance: pd.DataFrame = field(repr=False)
+    findings: list[str]
+    """The sentences that open the page."""
+    html: str = field(repr=False)
+    """The page, which needs no other file."""
+
+
+def performance(results: Source | Sequence[Source], statistics: Any = ()) -> pd.DataFrame:
+    """A row for each model, procedure, statistic and period, from results or their folders.
+
+    `mc_error` is the Monte Carlo standard error of `mean`. If any replicate leaves a statistic
+    undefined its summaries are NaN, and `undefined` is the share that do. Several models add the
+    rows `reference_set` (weighted) and `worst_case`.
+
+    `statistics` adds your own: functions from a period's results to a value for each model and
+    replicate, such as `{"low": lambda r: (r.catch < 50).mean("year")}`.
+    """
+    judging = Judging(statistics=statistics)
+    if isinstance(results, xr.Dataset):
+        return performance_table(results, judging.all_statistics)
+    with compared(results, judging) as comparison:
+        return comparison.performance()
+
+
+def differences(a: Source, b: Source, statistics: Any = ()) -> pd.DataFrame:
+    """Run `a` less run `b` over all seasons, paired by replicate, for each model that both have.
+
+    `low` and `high` are the 95% interval of the mean `difference`, and `real` says that it leaves
+    out zero. `replicates_needed` is how many would show a difference of this size.
+    """
+    with compared([a, b], Judging(statistics=statistics)) as comparison:
+        _warn(list(comparison.mismatches()))
+        first, second = comparison.runs[0], comparison.runs[-1]
+        oms = [[str(om) for om in run.results["om"].values] for run in (first, second)]
+        shared = [om for om in oms[0] if om in oms[1]] + [POOLED] * (
+            oms[0] == oms[1] and len(oms[0]) > 1
+        )
+        if not shared:
+            raise MseError("These runs have no model in common, so they cannot be paired.")
+        return pd.DataFrame(
+            {
+                "om": om,
+                "statistic": name,
+                **vars(paired(*(Cell(run, om).by_replicate(name) for run in (first, second)))),
+            }
+            for om in shared
+            for name, statistic in comparison.statistics.items()
+            if statistic.applies_to(first.results) and statistic.applies_to(second.results)
+        )
+
+
+def tidy(results: Source) -> pd.DataFrame:
+    """One run as a table, with a row for each model, replicate and managed season."""
+    with ExitStack() as files:
+        return pd.concat(tidy_parts(_opened(results, files)[0]), ignore_index=True)
+
+
+def report(
+    *runs: Source | Sequence[Source], out: Location | None = None, **settings: Any
+) -> Report:
+    """Compare finished runs, given as results or as the folders of runs or sweeps.
+
+    Keywords are the settings of `mse report`, such as `at_most={"risk3": 0.05}`. Files are
+    written only if `out` names a folder.
+    """
+    with compared(runs, judging := judging_of(settings)) as comparison:
+        _warn(list(comparison.mismatches()))
+        page = comparison_report(comparison)
+        if out is not None:
+            with output_folder(out, REPORT_FILES) as folder:
+                write_report(comparison, page, judging, folder)
+        return Report(comparison.performance(), findings(comparison), page.html)
+
+
+def judging_of(settings: Mapping[str, Any]) -> Judging:
+    return Request(settings, [], [Judging]).options(Judging)
+
+
+@contextmanager
+def compared(sources: Any, judging: Judging) -> Iterator[Comparison]:
+    with ExitStack() as files:
+        yield comparison_of(_opened(sources, files), judging)
+
+
+def comparison_of(results: Sequence[xr.Dataset], judging: Judging) -> Comparison:
+    if not results:
+        raise MseError("Name one or more finished runs: mse report DIR [DIR ...]")
+    if any("settings" not in each.attrs or each.sizes["procedure"] != 1 for each in results):
+        raise MseError("A report takes the results of each run whole, as mse.run returned them.")
+    runs = [Run(each, judging.all_statistics, record(each, "swept")) for each in results]
+    return Comparison(runs, judging.requirements)
+
+
+def write_report(comparison: Comparison, page: Page, judging: Judging, folder: Path) -> None:
+    write(folder / "performance.csv", csv_text(comparison.performance()))
+    for name, figure in page.figures.items():
+        write(
+            folder / "figures" / f"{name}.{judging.figures}", partial(figure.save, judging.figures)
+        )
+    if judging.tidy:
+        write(folder / "results.csv", partial(_write_tidy, comparison))
+    write(folder / "report.html", page.html)
+
+
+def _write_tidy(comparison: Comparison, path: Path) -> None:
+    def parts(run: Run) -> Iterator[pd.DataFrame]:
+        names = {"candidate": run.candidate, "test": run.test} if len(comparison.runs) > 1 else {}
+        return (part.assign(**names) for part in tidy_parts(run.results))
+
+    columns = list(dict.fromkeys(c for run in comparison.runs for c in next(parts(run))))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for run in comparison.runs:
+            for part in parts(run):
+                file.write(csv_text(part.reindex(columns=columns), header=file.tell() == 0))
+
+
+def _opened(sources: Any, files: ExitStack) -> list[xr.Dataset]:
+    if isinstance(sources, xr.Dataset):
+        return [with_all_dimensions(sources)]
+    if isinstance(sources, Mapping):
+        sources = list(sources.values())
+    if isinstance(sources, list | tuple):
+        return [each for source in sources for each in _opened(source, files)]
+    folder = Path(sources).expanduser()
+    jobs = [] if (folder / RESULTS_FILE).exists() else sorted(folder.glob(f"*/{RESULTS_FILE}"))
+    return [files.enter_context(load(path)) for path in jobs or [folder]]
+
+
+def _warn(messages: Sequence[str]) -> None:
+    for message in messages:
+        warnings.warn(message, MseWarning, stacklevel=3)

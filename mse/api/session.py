@@ -1,0 +1,95 @@
+"""A session runs any number of studies on one set of workers, and conditions each model once."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.config.records import settled, versions
+from mse.config.reference_set import Models
+from mse.config.study import Study
+from mse.config.tree import plain
+from mse.fisheries.fishery import Fishery
+from mse.output import FORMAT_VERSION
+from mse.reporting.terminal import progress_bar
+from mse.simulation.assessment import Assessment, assess_set
+from mse.simulation.conditioning import Conditioned, condition
+from mse.simulation.engine import run_trials
+from mse.simulation.loop import Trial
+from mse.simulation.scheduling import Workers
+
+
+class Session:
+    def __init__(self, workers: Workers, advance: Callable[[int], object]) -> None:
+        self._workers, self._advance = workers, advance
+        self._conditioned: dict[str, Conditioned] = {}
+        self._assessed: dict[str, dict[str, Assessment]] = {}
+
+    def simulate(self, study: Study) -> xr.Dataset:
+        models, futures, test = study.models, study.futures, study.robustness.value
+        fishery = models.fishery.value
+        for member in models.members:
+            test.check(member.name, member.value, fishery, futures.years)
+        procedure = study.procedure.value.prepare(fishery)
+        fits, assessments = self._condition(models)
+        for name, fit in fits.items():
+            fit.require(procedure.needs(), name)
+        trials = {name: Trial(fit, procedure, test, futures) for name, fit in fits.items()}
+        results, failures = run_trials(
+            trials, models.weights, study.procedure.name, self._workers, self._advance
+        )
+        records = {
+            "settings": study.settings(),
+            "resolved": settled(study.procedure.value, procedure, "procedure."),
+            "inputs": study.inputs(),
+            "fits": assessments,
+            "doubts": [f"{study.procedure.name}: {doubt}" for doubt in procedure.doubts(fishery)],
+            "caveats": models.caveats(),
+            "failures": failures,
+            "checksums": {"fishery": _checksum(fishery)},
+            "versions": versions(),
+        }
+        results.attrs = {
+            "title": study.title,
+            "format_version": np.int32(FORMAT_VERSION),  # R has no 64-bit integers
+            "seed": np.int32(futures.seed),
+            **{name: _json(content) for name, content in records.items()},
+        }
+        return results
+
+    def _condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
+        fits, keys = {}, []
+        for member in models.members:
+            keys.append(_json([member.settings(), models.fishery.value]))
+            if keys[-1] not in self._conditioned:
+                self._conditioned[keys[-1]] = condition(member.value, models.fishery.value)
+            fits[member.name] = self._conditioned[keys[-1]]
+        if (key := "".join(keys)) not in self._assessed:
+            self._assessed[key] = assess_set(fits)
+        return fits, self._assessed[key]
+
+
+@contextmanager
+def open_session(
+    study: Study, replicates: int, progress: bool, certain: bool = True
+) -> Iterator[Session]:
+    """For about this many replicates in all. If that is not certain, the bar shows no total."""
+    with (
+        Workers(study.machine, replicates) as workers,
+        progress_bar(replicates if certain else None, progress) as advance,
+    ):
+        yield Session(workers, advance)
+
+
+def _checksum(fishery: Fishery) -> str:
+    """Of the real data alone."""
+    data = [fishery.catch, {name: series.observed for name, series in fishery.indices.items()}]
+    return hashlib.sha256(_json(data).encode()).hexdigest()
+
+
+def _json(content: Any) -> str:
+    return json.dumps(plain(content))

@@ -1,0 +1,28 @@
+"""`mse tune`"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from mse.api.tune import carry_out
+from mse.cli.arguments import parse
+from mse.config.tree import plain
+from mse.config.tuning import compose_task
+from mse.output import new_folder
+from mse.reporting import notes
+from mse.reporting.performance_tables import candidates_table
+from mse.reporting.terminal import conclude, say, show
+from mse.reporting.tuning_notes import verdict
+
+
+def main(words: Sequence[str]) -> None:
+    settings = parse(words)
+    out = settings.pop("out", None)
+    task = compose_task(settings)
+    folder = Path(out or new_folder("tune", task.study.procedure.name, task.study.models.name))
+    tuning, comparison = carry_out(task, folder, progress=True)
+    say(f"\nTuning {task.study.title}: {len(tuning.evaluations)} runs", "bold")
+    say("\n".join(verdict(plain(tuning))) + "\n")
+    show(candidates_table(comparison))
+    say(f"\nTuned procedure: {folder / 'procedure.yaml'}")
+    warnings = notes.all_warnings(comparison)
+    conclude(notes.gathered(comparison, "caveats"), warnings, folder / "report.html")

@@ -1,0 +1,59 @@
+"""The settings that say how results are judged and shown. They change no simulated number."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import field
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from mse.config import user_code
+from mse.errors import MseError
+from mse.evaluation.measures import Measure, Requirement, own_statistic
+from mse.evaluation.statistics import STATISTICS, Statistic
+from mse.settings import Number, settings
+
+
+def _by_name(given: Any) -> Any:
+    """One function or FILE.py:NAME, a list of them, or a mapping from names to them."""
+    if isinstance(given, Mapping):
+        return given
+    listed = given.split(",") if isinstance(given, str) else given
+    listed = listed if isinstance(listed, list | tuple) else [listed]
+    return {getattr(each, "__name__", str(each).rpartition(":")[2]): each for each in listed}
+
+
+@settings
+class Judging:
+    at_most: dict[str, Number] = field(default_factory=dict)
+    at_least: dict[str, Number] = field(default_factory=dict)
+    """Limits by statistic, such as `at_most.risk3=0.05`."""
+    statistics: Annotated[dict[str, str | Callable[..., Any]], BeforeValidator(_by_name)] = field(
+        default_factory=dict
+    )
+    """The user's own."""
+    figures: Literal["svg", "pdf", "png"] = "svg"
+    tidy: bool = False
+    """Also write every replicate and season to results.csv."""
+
+    def __post_init__(self) -> None:
+        self.requirements  # noqa: B018  (so that a misspelt statistic is refused before any work)
+
+    @cached_property
+    def all_statistics(self) -> dict[str, Statistic]:
+        own = {}
+        for name, given in self.statistics.items():
+            if name in STATISTICS:
+                raise MseError(f"There is already a statistic called {name}. Rename yours.")
+            own[name] = own_statistic(
+                name, user_code.load(given) if isinstance(given, str) else given
+            )
+        return {**STATISTICS, **own}
+
+    @cached_property
+    def requirements(self) -> list[Requirement]:
+        return [
+            Requirement(Measure.read(text, self.all_statistics), at_most, level)
+            for at_most, limits in ((True, self.at_most), (False, self.at_least))
+            for text, level in limits.items()
+        ]

@@ -1,0 +1,228 @@
+"""Several runs side by side: candidates, by model, under each robustness test."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.arrays import Array
+from mse.config.tree import plain
+from mse.errors import unknown
+from mse.evaluation.measures import Measure, Requirement
+from mse.evaluation.naming import differing, distinct, shown, spelled
+from mse.evaluation.statistics import Statistic
+from mse.evaluation.summary import (
+    POOLED,
+    WORST,
+    by_replicate,
+    combined,
+    performance_table,
+    weights_of,
+)
+from mse.simulation.robustness import Robustness
+from mse.simulation.store import record
+
+BASE_CASE = "base case"
+MOST_DRAWN = 5000
+"""Figures through time use no more replicates than this."""
+
+_OF_FUTURES = ("seed", "years", "observation", "implementation")
+
+
+@dataclass(eq=False)
+class Run:
+    results: xr.Dataset
+    statistics: Mapping[str, Statistic]
+    swept: Mapping[str, Any] = field(default_factory=dict)
+    """The values of a sweep's settings in this job."""
+    candidate: str = ""
+    test: str = ""
+    views: dict[str, str] = field(default_factory=dict)
+    """Each view's name, and the `om` of the performance table that it stands for."""
+    varied: dict[str, Any] = field(default_factory=dict)
+    """The procedure's settings that differ from those of its namesakes."""
+    _values: dict[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return dict(record(self.results, "settings"))
+
+    @cached_property
+    def performance(self) -> pd.DataFrame:
+        return performance_table(self.results, self.statistics)
+
+    @cached_property
+    def rows(self) -> dict[tuple[str, str, str], dict[str, Any]]:
+        records = self.performance.to_dict("records")
+        return {(row["om"], row["statistic"], row["period"]): row for row in records}
+
+    def values(self, name: str) -> Array:
+        if name not in self._values:
+            one = self.results.isel(procedure=0)
+            self._values |= by_replicate(one, "all", {name: self.statistics[name]})
+        return self._values[name]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One candidate on one model, or on a whole reference set."""
+
+    run: Run
+    om: str
+
+    def read(self, measure: Measure, summary: str | None = None) -> float:
+        row = self.run.rows.get((self.om, measure.name, measure.period), {})
+        return float(row.get(summary or measure.summary, np.nan))
+
+    def by_replicate(self, name: str) -> Array:
+        weights = weights_of(self.run.results, self.om)
+        return combined(self.run.statistics[name], self.run.values(name), weights)
+
+    def sample(self, variable: str, **where: str) -> Array:
+        """Replicates to draw, as (replicate, season). A set's come from its models by weight."""
+        results = self.run.results
+        values = results[variable].sel(where).isel(procedure=0, missing_dims="ignore")
+        weights = weights_of(results, self.om)
+        size = min(results.sizes["replicate"], MOST_DRAWN * weights.max() / weights.sum())
+        counts = np.ceil(weights / weights.max() * size).astype(int)
+        parts = [values.isel(om=i, replicate=slice(n)).values for i, n in enumerate(counts) if n]
+        # Interleaved, so that the first few replicates come from different models.
+        order = np.argsort(np.concatenate([np.arange(len(part)) for part in parts]), kind="stable")
+        return np.concatenate(parts)[order]
+
+
+class Comparison:
+    def __init__(self, runs: Sequence[Run], requirements: Sequence[Requirement] = ()) -> None:
+        self.runs, self.requirements = list(runs), list(requirements)
+        self.statistics = runs[0].statistics
+        self.mass = runs[0].results["catch"].attrs["units"]
+        _name(self.runs)
+        self.candidates = list(dict.fromkeys(run.candidate for run in runs))
+        self.tests = sorted(dict.fromkeys(run.test for run in runs), key=lambda t: t != BASE_CASE)
+        self.views = list(dict.fromkeys(view for run in runs for view in run.views))
+        self._cells = {
+            (run.candidate, view, run.test): Cell(run, om)
+            for run in runs
+            for view, om in run.views.items()
+        }
+
+    def measure(self, text: str) -> Measure:
+        return Measure.read(text, self.statistics)
+
+    def cells(self, view: str | None = None, test: str | None = None) -> dict[str, Cell]:
+        """By candidate. Without a test, it is the first that was run on this view."""
+        view = view or self.views[0]
+        if view not in self.views:
+            raise unknown("model", view, self.views)
+        test = test or self.tests_of(view)[0]
+        found = {name: self._cells.get((name, view, test)) for name in self.candidates}
+        return {name: cell for name, cell in found.items() if cell is not None}
+
+    def tests_of(self, view: str) -> list[str]:
+        return [t for t in self.tests if any(key[1:] == (view, t) for key in self._cells)]
+
+    def is_simulated(self, view: str) -> bool:
+        """The worst case is only a row of numbers, with no replicates of its own."""
+        return all(cell.om != WORST for cell in self.cells(view).values())
+
+    def stock_measure(self, view: str | None = None) -> Measure:
+        """Depletion where the models have K, and else the change in biomass."""
+        depletion = self.measure("final_depletion")
+        has_k = np.isfinite([cell.read(depletion) for cell in self.cells(view).values()]).all()
+        return depletion if has_k else self.measure("biomass_change")
+
+    def meets(self, cell: Cell) -> list[bool]:
+        """Whether it meets each requirement. What is undefined meets none."""
+        return [each.excess(cell.read(each.measure)) <= 0 for each in self.requirements]
+
+    def performance(self) -> pd.DataFrame:
+        """Every run's table. With several runs, further columns say which each row is from."""
+        if len(self.runs) == 1 and not self.runs[0].swept:
+            return self.runs[0].performance
+        tables = []
+        for run in self.runs:
+            swept = {f"{k}_set" if k == "om" else k: _cell(v) for k, v in run.swept.items()}
+            swept.pop("procedure", None)
+            tables.append(run.performance.assign(candidate=run.candidate, test=run.test, **swept))
+        return pd.concat(tables, ignore_index=True)
+
+    def mismatches(self) -> Iterator[str]:
+        """The ways in which these runs are not a fair comparison."""
+        for what, consequence, of in (
+            (
+                "seeds",
+                "they met other futures, so luck is mixed into each difference",
+                lambda r: r.attrs["seed"],
+            ),
+            (
+                "seasons",
+                "their statistics cover different spans",
+                lambda r: f"{r['year'].values[0]}-{r['year'].values[-1]}",
+            ),
+            ("fisheries", "catches and risks are not those of one stock", _fishery_label),
+            (
+                "numbers of replicates",
+                "pairs use only those that both have",
+                lambda r: r.sizes["replicate"],
+            ),
+        ):
+            found = dict.fromkeys(str(of(run.results)) for run in self.runs)
+            if len(found) > 1:
+                differ = f"Their {what} differ ({', '.join(found)})"
+                yield f"These runs are not comparable. {differ}: {consequence}."
+
+
+def _fishery_label(results: xr.Dataset) -> str:
+    name = record(results, "settings")["fishery"]["name"]
+    return f"{name}, data {record(results, 'checksums')['fishery'][:6]}"
+
+
+def _cell(value: Any) -> Any:
+    return value if isinstance(value, int | float | str) else shown(value)
+
+
+def _name(runs: Sequence[Run]) -> None:
+    """Future monitoring and implementation are part of a candidate, and real data of a model."""
+    settings = [run.settings for run in runs]
+    procedures = differing([each["procedure"] for each in settings])
+    futures = differing([{key: each[key] for key in _OF_FUTURES} for each in settings])
+    tests = differing([each["robustness"] for each in settings])
+    fisheries = differing([each["fishery"] for each in settings])
+    for own, changes, future in zip(settings, fisheries, futures, strict=True):
+        for name, series in own["fishery"]["indices"].items():
+            planned = (
+                []
+                if series["observed"]
+                else [k for k in changes if k.startswith(f"indices.{name}.")]
+            )
+            future |= {key: changes.pop(key) for key in planned}
+    models = differing([each["om"] for each in settings])
+    several_fisheries = len({each["fishery"]["name"] for each in settings}) > 1
+    several_sets = len({each["om"]["name"] for each in settings if "members" in each["om"]}) > 1
+    neutral = plain(Robustness()).items()
+
+    for i, (run, own) in enumerate(zip(runs, settings, strict=True)):
+        run.varied = procedures[i]
+        run.candidate = f"{own['procedure']['name']} {spelled(procedures[i] | futures[i])}".strip()
+        test = own["robustness"]
+        is_base = all(test.get(key, value) == value for key, value in neutral)
+        run.test = BASE_CASE if is_base else f"{test['name']} {spelled(tests[i])}".strip()
+        changes = {
+            key.split(".", 2)[-1] if key.startswith("members.") else key: v
+            for key, v in models[i].items()
+        }
+        suffix = [
+            f"of {own['om']['name']}" if several_sets and "members" in own["om"] else "",
+            f"on {own['fishery']['name']}" if several_fisheries else "",
+            spelled(changes | fisheries[i]),
+        ]
+        oms = [str(om) for om in run.results["om"].values]
+        oms = [POOLED, *oms, WORST] if len(oms) > 1 else oms
+        run.views = {" ".join(filter(None, [om, *suffix])): om for om in oms}
+    places = [(run.test, *run.views) for run in runs]
+    for run, name in zip(runs, distinct([run.candidate for run in runs], places), strict=True):
+        run.candidate = name

@@ -1,0 +1,105 @@
+"""A statistic read as one number, such as `final_depletion:p05:long`, and limits on it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.arrays import Array
+from mse.errors import MseError, unknown
+from mse.evaluation.statistics import PERIODS, Period, Statistic
+from mse.evaluation.summary import SUMMARIES, by_replicate, summarise
+from mse.simulation.failures import locate
+
+_RESAMPLES, _RESAMPLED = 200, 5000
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    statistic: Statistic
+    summary: str
+    period: str
+
+    @classmethod
+    def read(cls, text: str, statistics: Mapping[str, Statistic]) -> "Measure":
+        name, *words = text.split(":")
+        if name not in statistics:
+            raise unknown("statistic", name, statistics)
+        statistic = statistics[name]
+        summary, period = statistic.headline, "all"
+        for word in words:
+            if word not in (*SUMMARIES[:-1], *PERIODS):
+                raise unknown("summary or period", word, (*SUMMARIES[:-1], *PERIODS))
+            summary, period = (summary, word) if word in PERIODS else (word, period)
+        return cls(name, statistic, summary, period)
+
+    def __str__(self) -> str:
+        usual = (self.statistic.headline, "all")
+        return ":".join([self.name, *(w for w in (self.summary, self.period) if w not in usual)])
+
+    def value(self, results: xr.Dataset) -> float:
+        """Over one run's models, by their weights."""
+        found = self._of(self._values(results), results["weight"].values)
+        if np.isnan(found):
+            raise MseError(
+                f"{self.name} is not defined in every replicate of these models. "
+                "A model without K has no depletion or MSY: try biomass_change or risk3."
+            )
+        return found
+
+    def error(self, results: xr.Dataset) -> float:
+        """The Monte Carlo standard error of `value`. That of a quantile is by bootstrap."""
+        values, weights = self._values(results), results["weight"].values
+        if self.summary == "mean":
+            return summarise(self.statistic, values, weights)[SUMMARIES.index("mc_error")]
+        size = min(values.shape[1], _RESAMPLED)
+        picks = np.random.default_rng(0).integers(size, size=(_RESAMPLES, size))
+        spread = np.std([self._of(values[:, pick], weights) for pick in picks], ddof=1)
+        return float(spread * np.sqrt(size / values.shape[1]))
+
+    def _values(self, results: xr.Dataset) -> Array:
+        found = by_replicate(results.isel(procedure=0), self.period, {self.name: self.statistic})
+        if self.name not in found:
+            raise MseError(f"These results lack the variables that {self.name} needs.")
+        return found[self.name]
+
+    def _of(self, values: Array, weights: Array) -> float:
+        return summarise(self.statistic, values, weights)[SUMMARIES.index(self.summary)]
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A limit that a candidate should meet."""
+
+    measure: Measure
+    at_most: bool
+    level: float
+
+    def __str__(self) -> str:
+        return f"{self.measure} {'at most' if self.at_most else 'at least'} {self.level:g}"
+
+    def excess(self, value: float) -> float:
+        """By how much a value misses, as a share of the level. Zero or less meets it."""
+        return (value - self.level) * (1 if self.at_most else -1) / (abs(self.level) or 0.01)
+
+
+def own_statistic(name: str, function: Callable[[xr.Dataset], Any]) -> Statistic:
+    """From a user's function of the results over a period, such as `r.catch.std("year")`."""
+
+    def compute(period: Period) -> Array:
+        try:
+            values = function(period.dataset)
+        except Exception as error:
+            raise MseError(f"The statistic {name} failed: {locate(error)} ({error}).") from error
+        if not isinstance(values, xr.DataArray) or set(values.dims) != {"om", "replicate"}:
+            raise MseError(
+                f"The statistic {name} should return a DataArray over om and replicate, "
+                'as results.catch.mean("year") does.'
+            )
+        return values.transpose("om", "replicate").values.astype(float)
+
+    meaning = (function.__doc__ or "your own statistic").strip().splitlines()[0]
+    return Statistic(compute, meaning, better=None, variables=())

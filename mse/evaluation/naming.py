@@ -1,0 +1,47 @@
+"""Names for runs that say what differs between them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mse.config.tree import leaves
+
+_ABOUT = ("name", "based_on", "fishery", "weight")
+_MOST_SHOWN = 3
+
+
+def differing(trees: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """For each tree, the settings in which it differs from another of the same name."""
+    flat = [{k: v for k, v in leaves(tree) if k not in _ABOUT} for tree in trees]
+    found = []
+    for tree, own in zip(trees, flat, strict=True):
+        peers = [f for t, f in zip(trees, flat, strict=True) if t.get("name") == tree.get("name")]
+        found.append({k: v for k, v in own.items() if any(peer.get(k) != v for peer in peers)})
+    return found
+
+
+def spelled(changes: Mapping[str, Any]) -> str:
+    words = [f"{_short(key)}={shown(value)}" for key, value in changes.items()]
+    return " ".join(words[:_MOST_SHOWN] + ["..."] * (len(words) > _MOST_SHOWN))
+
+
+def distinct(names: Sequence[str], within: Sequence[object]) -> list[str]:
+    """Number the names that would otherwise stand twice in the same place."""
+    seen: Counter[object] = Counter()
+    numbered = []
+    for name, place in zip(names, within, strict=True):
+        seen[name, place] += 1
+        numbered.append(name if seen[name, place] == 1 else f"{name} ({seen[name, place]})")
+    return numbered
+
+
+def _short(key: str) -> str:
+    return key.removeprefix("limits.").removeprefix("observation.").removeprefix("indices.")
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, list):
+        return "+".join(map(str, value)) or "none"
+    if isinstance(value, dict):  # a whole procedure or model, in a sweep
+        return str(value.get("name") or value.get("based_on") or "given")
+    return f"{value:.6g}" if isinstance(value, float) else "none" if value is None else str(value)

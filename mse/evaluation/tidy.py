@@ -1,0 +1,26 @@
+"""Results as a tidy table: a row for each model, replicate and managed season."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import xarray as xr
+
+from mse.evaluation.summary import with_all_dimensions
+from mse.simulation.variables import FUTURE
+
+_CHUNK = 5000
+
+
+def tidy_parts(results: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """In parts, so that a large run need not fit in memory. A series or sector is a column."""
+    results, columns = with_all_dimensions(results), {}
+    for name, variable in results.data_vars.items():
+        if "year" in variable.dims:
+            extra = next((dim for dim in variable.dims if dim not in FUTURE), None)
+            for label in variable[extra].values if extra else [None]:
+                column = variable if label is None else variable.sel({extra: label}, drop=True)
+                columns[name if label is None else f"{name}_{label}"] = column
+    table = xr.Dataset(columns)
+    for first in range(0, results.sizes["replicate"], _CHUNK):
+        part = table.isel(replicate=slice(first, first + _CHUNK))
+        yield part.to_dataframe(dim_order=list(FUTURE)).reset_index()

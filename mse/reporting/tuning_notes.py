@@ -1,0 +1,31 @@
+"""What a tuning found, in plain sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mse.reporting.tables import number, settings_line
+
+
+def verdict(tuning: Mapping[str, Any]) -> list[str]:
+    values, name = settings_line(tuning["values"], digits=6), tuning["statistic"]
+    result = f"{values}, where {name} is {number(tuning['achieved'], 4)}"
+    goal = "the limits" if tuning["target"] is None else f"the target of {tuning['target']:g}"
+    if tuning["status"] == "converged":
+        first = f"Converged: {result}."
+    elif tuning["status"] == "at_bound":
+        first = f"At a bound: {result}. Wider bounds may do better, if the rule allows them."
+    else:
+        first = f"Infeasible: nothing that was tried meets {goal}. The nearest is {result}."
+    check = tuning["check"]
+    sentences = [first, f"On a fresh seed ({check['seed']}), {name} is {_with_error(check)}."]
+    for limit in tuning["limits"]:
+        met = ["met" if each["met"] else "not met" for each in (limit, limit["check"])]
+        sentences.append(
+            f"{limit['limit']}: {met[0]} at {number(limit['achieved'])}, and on the fresh seed "
+            f"{met[1]} at {_with_error(limit['check'])}."
+        )
+    return sentences
+
+
+def _with_error(check: Mapping[str, float]) -> str:
+    return f"{number(check['achieved'], 4)} (Monte Carlo error {number(check['mc_error'], 2)})"

@@ -1,0 +1,83 @@
+"""The report in a real browser."""
+
+import shutil
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import mse
+
+HOSTILE = ["<script>window.ran=1</script>", "=cmd()", "$\\frac{ x$"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("report")
+    rules = [
+        {"based_on": "constant_catch", "name": n, "tac": t}
+        for n, t in zip(HOSTILE, (90, 200, 30), strict=True)
+    ]
+    om = {"members": {"nightingale_m1": {}, HOSTILE[0]: {"based_on": "replacement_yield"}}}
+    mse.sweep(
+        {"procedure": rules}, om=om, replicates=30, at_most={"risk3": 0.05}, tidy=True, out=out
+    )
+    return out
+
+
+@pytest.fixture(scope="module")
+def visit(folder):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("there is no chromium on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        page, events = browser.new_page(), []
+        page.on("console", lambda message: events.append(message.text))
+        page.on("pageerror", lambda error: events.append(str(error)))
+        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or events.append(r.url))
+        page.goto((folder / "report.html").as_uri())
+        yield page, events
+        browser.close()
+
+
+def test_it_loads_every_figure_with_no_error_and_no_request(visit):
+    page, events = visit
+    widths = page.eval_on_selector_all("img", "images => images.map(each => each.naturalWidth)")
+    assert len(widths) > 10
+    assert min(widths) > 0
+    assert events == []
+
+
+def test_a_reader_can_switch_models_and_sort(visit):
+    page, events = visit
+    shown = page.locator("section[data-view]:visible")
+    assert shown.locator("h2").first.inner_text() == "Decision table reference_set"
+    page.select_option("#view", label="nightingale_m1")
+    assert (shown.count(), shown.locator("h2").first.inner_text()) == (
+        1,
+        "Decision table nightingale_m1",
+    )
+    badges, heading = (
+        shown.locator(".decision .badge"),
+        shown.get_by_role("button", name="mean catch"),
+    )
+    heading.click()
+    assert badges.all_inner_texts() == ["2", "1", "3"]
+    heading.click()
+    assert badges.all_inner_texts() == ["3", "1", "2"]
+    assert shown.locator(".decision td:last-child").all_inner_texts() == ["met", "met", "not met"]
+    assert events == []
+
+
+def test_names_stay_text_in_the_page(visit):
+    page, _ = visit
+    assert page.evaluate("window.ran") is None
+    assert all(name in page.locator("section:visible .decision").inner_text() for name in HOSTILE)
+
+
+def test_names_stay_text_in_the_csv_files(folder):
+    for file in folder.rglob("*.csv"):
+        cells = pd.read_csv(file).select_dtypes(exclude=["number", "bool"]).stack().dropna()
+        assert not cells.str.startswith("=").any()
+    assert "'=cmd()" in set(pd.read_csv(folder / "performance.csv")["procedure"])

@@ -1,0 +1,33 @@
+"""The worked studies, at a small size."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+
+def study(name):
+    return runpy.run_path(str(Path(__file__).parents[1] / "examples" / f"{name}.py"))["study"]
+
+
+def test_nightingale(tmp_path):
+    table = study("nightingale")(30, tmp_path, om="nightingale_m1").performance
+    tuned = table.query(
+        "statistic == 'final_depletion' and period == 'all' and test == 'base case'"
+    )
+    assert tuned["median"].tolist() == pytest.approx([0.7] * 3, abs=0.001)
+
+
+def test_west_coast(tmp_path):
+    table = study("west_coast")(30, tmp_path, om="west_coast").performance
+    catch = table.query("statistic == 'mean_catch' and period == 'short' and test == 'base case'")
+    assert catch.groupby("procedure.alpha")["mean"].mean().is_monotonic_increasing
+    assert catch["candidate"].nunique() == 4
+
+
+def test_torres(tmp_path):
+    gains = study("torres")(20, tmp_path, cvs=[0.1], years=6, **{"om.parameter_uncertainty": False})
+    assert gains.loc[0.1, "mean_catch"]["difference"] != 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "2 candidates on torres" in page
+    assert "not comparable" not in page
