@@ -10,21 +10,27 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mse import figures
     from mse.api.advise import Advice, advise
+    from mse.api.check import check_model
     from mse.api.fit import Fit, fit
     from mse.api.report import Report, differences, performance, report, tidy
     from mse.api.run import run, sweep
     from mse.api.tune import Tuning, tune
     from mse.errors import MseError, MseWarning
+    from mse.estimation.parameters import Parameter
     from mse.fisheries.areas import combine_areas
     from mse.fisheries.fishery import Fishery
     from mse.fisheries.observations import Observations
     from mse.simulation.function_rule import per_replicate
+    from mse.simulation.model import Environment, OperatingModel, ReferencePoints, Season, Stock
     from mse.simulation.procedure import Decision, Procedure
     from mse.simulation.robustness import Robustness
     from mse.simulation.store import load
 
 _PUBLIC = {
     "mse.api.advise": ("Advice", "advise"),
+    "mse.api.check": ("check_model",),
+    "mse.estimation.parameters": ("Parameter",),
+    "mse.simulation.model": ("Environment", "OperatingModel", "ReferencePoints", "Season", "Stock"),
     "mse.api.fit": ("Fit", "fit"),
     "mse.api.report": ("Report", "differences", "performance", "report", "tidy"),
     "mse.api.run": ("run", "sweep"),

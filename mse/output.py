@@ -43,7 +43,7 @@ def output_folder(out: Location, files: Sequence[str]) -> Iterator[Path]:
     folder = Path(out).expanduser()
     with _writing_to(folder):
         if taken := [name for name in files if (folder / name).exists()]:
-            raise MseError(f"'{folder}' already holds {taken[0]}. Choose another out=, or omit it.")
+            raise MseError(f"'{folder}' already holds {taken[0]}. Choose another folder.")
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     try:
@@ -58,7 +58,7 @@ def write(path: Path, content: str | Callable[[Path], object]) -> None:
     """Write text, or what a function writes, under another name first and then move it in place."""
     partial = path.with_name(f"{path.name}.partial")
     with _writing_to(path):
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
             if isinstance(content, str):
                 partial.write_text(content, encoding="utf-8", newline="\n")

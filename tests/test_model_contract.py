@@ -34,7 +34,7 @@ def test_the_cases_cover_every_shipped_model():
     single = {
         name for name in catalogue.names("om") if "members" not in catalogue.entry("om", name)
     }
-    assert single == {om for om, _ in CASES.values()}
+    assert single - {"custom"} == {om for om, _ in CASES.values()}
 
 
 @pytest.mark.parametrize("case", CASES)

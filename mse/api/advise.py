@@ -139,7 +139,8 @@ def give_advice(case: Case) -> Advice:
 
 def write_advice(case: Case, advice: Advice, folder: Path) -> None:
     entries = {"procedure": case.procedure.settings(), "fishery": case.fishery.settings()}
-    config = config_text({"format_version": CONFIG_VERSION, **entries})
+    files = {**case.fishery.checksums, **case.procedure.checksums}
+    config = config_text({"format_version": CONFIG_VERSION, **entries, "checksums": files})
     write(folder / "config.yaml", config)
     write(folder / "advice.json", json_text({"format_version": FORMAT_VERSION, **plain(advice)}))
     page = advice_report(

@@ -90,7 +90,9 @@ def fit_models(models: Models, options: FitOptions) -> tuple[dict[str, Fit], dic
 
 def write_fit(models: Models, options: FitOptions, folder: Path) -> dict[str, Fit]:
     fits, diagnoses = fit_models(models, options)
-    config = config_text({"format_version": CONFIG_VERSION, **models.settings()})
+    config = config_text(
+        {"format_version": CONFIG_VERSION, **models.settings(), "checksums": models.checksums()}
+    )
     content = {"members": plain(fits)} if models.is_set else plain(fits[models.name])
     write(folder / "config.yaml", config)
     write(folder / "fit.json", json_text({"format_version": FORMAT_VERSION, **content}))

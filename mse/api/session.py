@@ -50,7 +50,7 @@ class Session:
             "doubts": [f"{study.procedure.name}: {doubt}" for doubt in procedure.doubts(fishery)],
             "caveats": models.caveats(),
             "failures": failures,
-            "checksums": {"fishery": _checksum(fishery)},
+            "checksums": {"fishery": _checksum(fishery), **study.settings()["checksums"]},
             "versions": versions(),
         }
         results.attrs = {

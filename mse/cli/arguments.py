@@ -14,7 +14,7 @@ from mse.errors import MseError
 
 # Paths and names are taken as typed, since Hydra refuses spaces, brackets and accents.
 _PLACES = ("out", "config", "against", "previous", "statistics", "parameter", "scheduler")
-_NAMES = ("name", "units", "function", "model")
+_NAMES = ("name", "units", "function", "model", "data", "sheet")
 _MOST_VALUES = 1001  # one more than a sweep may have
 
 
@@ -48,7 +48,7 @@ def parse_sweep(words: Sequence[str]) -> tuple[dict[str, Any], dict[str, list[An
 
 
 def _values(key: str, text: str) -> tuple[list[Any], bool]:
-    if key in _PLACES:
+    if key in _PLACES or (key.startswith("data.") and _is_plain_text(key, text)):
         return [_unquoted(text)], False
     override = _parsed(text)
     if override is not None and override.is_sweep_override():
@@ -63,10 +63,17 @@ def _values(key: str, text: str) -> tuple[list[Any], bool]:
         return ([text], False) if Path(text).is_file() else (values, True)
     if key in catalogue.GROUPS or key.split(".")[-1] in _NAMES or override is None:
         several = (
-            "," in text and not Path(text).is_file() and (key in catalogue.GROUPS or ".py:" in text)
+            "," in text
+            and not Path(text).is_file()
+            and (key in (*catalogue.GROUPS, "data") or ".py:" in text)
         )
         return [_unquoted(each) for each in (text.split(",") if several else [text])], several
     return [override.value()], False
+
+
+def _is_plain_text(key: str, text: str) -> bool:
+    """A column's heading or a path, as against a list of them or a size limit's numbers."""
+    return not key.startswith("data.size_limit") and not (text[0] == "[" and text[-1] == "]")
 
 
 def _item(key: str, text: str) -> Any:

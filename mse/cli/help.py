@@ -10,6 +10,8 @@ settings:
   procedure=NAME        the catch-setting rule: a name from `mse list`, or a YAML file
   om=NAME               the operating model or reference set: a name, or a YAML file
   fishery=NAME          for a model that does not bring its own
+  data=FILE             or your own catch and indices: CSV, TSV or Excel
+  data.sheet=  data.year=  data.catch=  data.indices=    if the headings do not say
   robustness=NAME       a test to add, such as die_off or creep
   replicates=1000       simulated futures
   years=20              managed seasons
@@ -83,7 +85,7 @@ usage: mse fit om=NAME [fishery=NAME] [setting=value ...]
 
 settings:
   om=NAME               a model or a reference set: a name from `mse list`, or a YAML file
-  fishery=NAME          for a model that does not bring its own
+  fishery=NAME          for a model that does not bring its own; or data=FILE
   om.X=VALUE            fix a parameter, or free it with om.X=estimate
   profile=PARAMETER     which to profile (default: the one that sets the stock's size)
   peels=5               seasons taken away, one by one, in the retrospective analysis
@@ -103,7 +105,7 @@ usage: mse advise procedure=NAME fishery=NAME [setting=value ...]
 
 settings:
   procedure=NAME        a name from `mse list`, or a YAML file
-  fishery=NAME          a name, or a YAML file
+  fishery=NAME          a name, or a YAML file; or data=FILE
   procedure.X=  fishery.X=    one input; `mse list NAME` shows them
   against=RUN_DIR       check the data since that run against the range that it predicted
   coverage=0.9          the share of the run's replicates that counts as its range
@@ -116,6 +118,18 @@ examples:
   mse advise procedure=omp2007 fishery=west_coast
   mse advise procedure=index_target fishery=gough_2021
   mse advise procedure=custom procedure.function=rules.py:my_rule fishery=gough
+""",
+    "new": """\
+Write a small study that runs as it is: data, a reference set, a rule and a model.
+
+usage: mse new DIR
+""",
+    "check": """\
+Check that an operating model keeps the contract that the shipped ones keep.
+
+usage: mse check om=custom om.model=FILE.py:NAME data=FILE [setting=value ...]
+
+The exit status is 1 if it does not.
 """,
     "reproduce": """\
 Recompute the papers' figures, and print each beside the published one.
@@ -150,6 +164,7 @@ examples:
   mse run procedure=omp2007 om=nightingale_m3
   mse run procedure=constant_catch procedure.tac=150 om=nightingale years=30
   mse run -m procedure=omp2007 om=nightingale procedure.alpha=10,14,18
+  mse run data=my_fishery.xlsx om=production_set procedure=index_target
   mse fit om=replacement_yield fishery=gough
   mse advise procedure=omp2007 fishery=west_coast
   mse list nightingale_m3

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from mse.config import catalogue
 from mse.config.entries import all_settings, describe
 from mse.config.origins import covering
-from mse.config.tree import leaves
-from mse.errors import unknown
+from mse.config.request import Request
+from mse.config.tree import leaves, plain
+from mse.errors import MseError, unknown
 from mse.reporting.tables import Table
 from mse.reporting.terminal import say, show
 
@@ -28,12 +29,16 @@ def main(words: Sequence[str]) -> None:
 
 
 def _show_group(group: str) -> None:
-    rows = [
-        [name, catalogue.entry(group, name).get("description", "")]
-        for name in catalogue.names(group)
-    ]
+    rows = [[name, _description(group, name)] for name in catalogue.names(group)]
     show(Table([f"{group}=", ""], rows, text_columns=2))
     say()
+
+
+def _description(group: str, name: str) -> str:
+    try:
+        return str(describe(group, name).get("description", ""))
+    except MseError as error:  # one broken file of the user's should not hide the rest
+        return f"cannot be used: {error}"
 
 
 def _show_entry(group: str, name: str) -> None:
@@ -41,13 +46,15 @@ def _show_entry(group: str, name: str) -> None:
     say(f"{group}={name}: {tree.get('description', '')}\n", "bold")
     if "members" in tree:
         settings = dict(leaves({"members": tree["members"]}))
+    elif "data" in tree:
+        settings = dict(leaves(plain(Request({group: name}, [group]).fishery().value)))
     else:
         settings = dict(leaves(all_settings(group, tree)))
     origins = tree.get("origins", {})
     rows = [
         [
             f"{group}.{path}",
-            json.dumps(value).strip('"'),
+            json.dumps(value, default=str).strip('"'),
             origins.get(covering(path, origins), "").split(":")[0],
         ]
         for path, value in settings.items()

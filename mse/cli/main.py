@@ -1,14 +1,18 @@
 """The entry point: picks the command, and turns a user's mistake into a message and status 2."""
 
 import io
+import logging
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
+from typing import TextIO
 
 import mse
 from mse.cli.help import COMMANDS, OVERVIEW
-from mse.errors import MseError, unknown
+from mse.errors import MseError, MseWarning, unknown
 
 _HELP = {"-h", "--help", "help"}
 
@@ -20,7 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small: more threads only spin, and take the cores from worker processes.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     try:
-        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        with _plain_messages():
+            return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except MseError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -30,6 +35,37 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception as error:
+        if (place := import_module("mse.config.user_code").blame(error)) is None:
+            raise
+        print(f"error: {place}", file=sys.stderr)
+        return 2
+
+
+@contextmanager
+def _plain_messages() -> Iterator[None]:
+    """Print how files were read, and warnings, each once and as one line."""
+    said: set[str] = set()
+
+    def once(text: str, stream: TextIO) -> None:
+        if text not in said:
+            said.add(text)
+            print(text, file=stream, flush=True)
+
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            once(record.getMessage(), sys.stdout)
+
+    logger, printer = logging.getLogger("mse"), Printer()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(printer)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", MseWarning)
+        warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}", sys.stderr)
+        try:
+            yield
+        finally:
+            logger.removeHandler(printer)
 
 
 def _dispatch(words: list[str]) -> int:

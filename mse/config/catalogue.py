@@ -15,7 +15,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mse.config.tree import Tree
+from mse.config.tree import Tree, merged
 from mse.errors import MseError, unknown
 
 CONFIG_VERSION = 1
@@ -26,20 +26,50 @@ GROUPS = {
     "robustness": "robustness test",
 }
 
-_IDENTITIES = {"_target_", "function", "model", "based_on", "members", "catch"}
+_NAMING_FILES = (
+    "_target_",
+    "function",
+    "model",
+    "file",
+    "also",
+    "lengths",
+    "data.also",
+    "data.lengths",
+)
+_IDENTITIES = {"_target_", "function", "model", "based_on", "members", "catch", "data"}
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
 
-def names(group: str) -> list[str]:
+def shipped_names(group: str) -> list[str]:
     """A file whose name starts with `_` is only there to be built on."""
     return sorted(file.stem for file in (_SHIPPED / group).glob("[!_]*.yaml"))
 
 
+def names(group: str) -> list[str]:
+    return list(dict.fromkeys([*shipped_names(group), *_local_files(group)]))
+
+
+def local_file(group: str, name: str) -> Path | None:
+    """The user's own entry of that name, in a `conf` folder in the working directory."""
+    file = _local_files(group).get(name)
+    if file is None or name not in shipped_names(group):
+        return file
+    if file.read_bytes() != (_SHIPPED / group / f"{name}.yaml").read_bytes():
+        raise MseError(f"'{file}' has the name of a shipped {GROUPS[group]}. Give it another.")
+    return None
+
+
 def entry(group: str, name: str) -> Tree:
-    if name not in names(group):
+    """A shipped one."""
+    if name not in shipped_names(group):
         raise unknown(GROUPS[group], name, names(group))
     return copy.deepcopy(_shipped(group, name))
+
+
+def _local_files(group: str) -> dict[str, Path]:
+    files = sorted(Path("conf", group).glob("[!_.]*.y*ml"))
+    return {file.stem: file for file in files}
 
 
 def from_file(group: str, path: Path) -> Tree:
@@ -52,6 +82,7 @@ def from_file(group: str, path: Path) -> Tree:
     bases = [name for name in defaults if isinstance(name, str) and name in names(group)]
     if bases and len(set(map(str, defaults)) - {"_self_"}) > 1:
         raise MseError(f"In '{path}', defaults should name one {GROUPS[group]} to build on.")
+    defaults = [name for name in defaults if name not in bases or name in shipped_names(group)]
     if "_self_" not in defaults:
         defaults = [*defaults, "_self_"]
     try:
@@ -62,6 +93,8 @@ def from_file(group: str, path: Path) -> Tree:
         raise MseError(f"In '{path}': {missing}") from None
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         raise MseError(f"In '{path}': {str(error).splitlines()[0]}") from None
+    if isinstance(composed.get("data"), str):  # so that `data.sheet` can stand beside it
+        composed = merged({}, {"data.file": composed.pop("data"), **composed})
     if bases:  # the base is laid in later, with its settings for the fishery
         composed = {"based_on": bases[-1], **_as_in(content, composed)}
     elif group != "robustness" and not _IDENTITIES & set(composed):
@@ -70,16 +103,20 @@ def from_file(group: str, path: Path) -> Tree:
 
 
 def _anchored(tree: Tree, folder: Path) -> Tree:
-    """A file that a YAML file names is looked for beside it first."""
-    anchored = {}
-    for key, value in tree.items():
+    """A file that a YAML file names is looked for beside it, then beside its `conf` folder."""
+    places = [folder, *[folder.parent.parent] * (folder.parent.name == "conf")]
+
+    def found(key: object, value: Any) -> Any:
         if isinstance(value, dict):
-            value = _anchored(value, folder)
-        elif key in ("_target_", "function", "model") and ".py:" in str(value):
-            beside = folder / value.rpartition(":")[0]
-            value = f"{beside}:{value.rpartition(':')[2]}" if beside.is_file() else value
-        anchored[key] = value
-    return anchored
+            return _anchored(value, folder)
+        if isinstance(value, list):
+            return [found(key, each) for each in value]
+        if key in _NAMING_FILES and isinstance(value, str):
+            file = value.rpartition(":")[0] if ".py:" in value else value
+            return next((str(p / value) for p in places if (p / file).is_file()), value)
+        return value
+
+    return {key: found(key, value) for key, value in tree.items()}
 
 
 def _as_in(own: Tree, composed: Tree) -> Tree:

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -13,6 +13,7 @@ from hydra.utils import get_object
 
 from mse.config import catalogue, user_code
 from mse.config.build import build, with_defaults
+from mse.config.checksums import checksums
 from mse.config.tree import Tree, merged, plain
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
@@ -31,6 +32,7 @@ _KINDS: dict[str, Any] = {
     "robustness": Robustness,
 }
 _OWN_CODE = {"procedure": "function", "om": "model"}
+_HOME = Path(__file__).parents[2]
 _IN_MEMORY = "python object "
 ABOUT_THE_ENTRY = (
     *_OWN_CODE.values(),
@@ -54,6 +56,8 @@ class Entry(Generic[T]):
     value: T
     source: str | None = None
     """Where its code is, if that is not a class which can be imported."""
+    checksums: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """Of the user's files that it rests on."""
 
     def settings(self) -> Tree:
         """Every setting written out, so that it does not rest on any default."""
@@ -67,15 +71,14 @@ class Entry(Generic[T]):
             **plain(self.value),
         }
 
-    @property
-    def files(self) -> list[Path]:
-        """The user's files that it rests on."""
-        has_file = self.source is not None and user_code.is_reference(self.source)
-        return [user_code.split(str(self.source))[0]] if has_file else []
 
+def describe(
+    group: str, given: object, fishery: str | None = None, within: tuple[str, ...] = ()
+) -> Tree:
+    """The entry as a tree of settings, with those that it has for this shipped fishery.
 
-def describe(group: str, given: object, fishery: str | None = None) -> Tree:
-    """The entry as a tree of settings, with those that it has for this shipped fishery."""
+    `within` names the user's entries that are being built on it.
+    """
     if isinstance(given, PathLike) or (isinstance(given, str) and _is_path(given)):
         given = catalogue.from_file(group, Path(given).expanduser())
     elif isinstance(given, str):
@@ -94,6 +97,11 @@ def describe(group: str, given: object, fishery: str | None = None) -> Tree:
         return merged({"name": "custom"}, given)
     if not isinstance(base, str):
         raise MseError(f"The {group} needs `based_on:`, with one of the names in: mse list")
+    if file := catalogue.local_file(group, base):
+        if base in within:
+            raise MseError(f"'{file}' builds on itself. Change its based_on.")
+        own = describe(group, file, fishery, (*within, base))
+        return merged(own, {key: value for key, value in given.items() if key != "based_on"})
     tree = {**catalogue.entry(group, base), "name": base, "based_on": base}
     special = tree.pop("for_fishery", {}).get(fishery, {})
     origins = {**tree.get("origins", {}), **special.get("origins", {})}
@@ -113,12 +121,14 @@ def realise(group: str, tree: Mapping[str, Any]) -> Entry[Any]:
     """Check a tree's settings and make its object."""
     value = build(_class_of(group, tree), _values(tree), f"{group}.")
     name, target, source = str(tree["name"]), _target_of(group, tree), None
+    files = []
     if isinstance(target, str) and user_code.is_reference(target):
         path, attribute = user_code.split(target)
+        files.append(path)
         source, name = f"{path}:{attribute}", attribute if name == "custom" else name
     elif not isinstance(target, str) and not _importable(target):
         source = _IN_MEMORY + getattr(target, "__name__", "object")
-    return Entry(group, name, tree.get("based_on"), value, source)
+    return Entry(group, name, tree.get("based_on"), value, source, checksums(files))
 
 
 def all_settings(group: str, tree: Mapping[str, Any]) -> Tree:
@@ -158,6 +168,16 @@ def _imported(target: str) -> Any:
     try:
         return get_object(target)
     except (ImportError, ValueError) as error:
+        package = target.split(".")[0]
+        found = getattr(sys.modules.get(package), "__file__", None)
+        if (
+            package in ("procedures", "operating_models")
+            and found
+            and not Path(found).is_relative_to(_HOME / package)
+        ):
+            raise MseError(
+                f"Your '{found}' hides mse's own package {package}. Rename it."
+            ) from error
         raise MseError(
             f"Cannot import '{target}'. Check the name. Your own code is named as FILE.py:NAME."
         ) from error
@@ -180,4 +200,7 @@ def _is_path(text: str) -> bool:
 def _stands_alone(group: str, given: Mapping[str, Any]) -> bool:
     if group == "robustness":
         return len(given) > ("name" in given) and given.get("name") not in catalogue.names(group)
-    return "members" in given or {"catch", "indices"} <= set(given)
+    own_data = "data" in given and (
+        not isinstance(given["data"], Mapping) or "file" in given["data"]
+    )
+    return "members" in given or own_data or {"catch", "indices"} <= set(given)

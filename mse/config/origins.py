@@ -6,6 +6,7 @@ holds only while the value is the shipped one. Any other value is the user's.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from mse.config import catalogue
@@ -28,7 +29,7 @@ class Input:
 
 def shipped_tree(entry: Entry[Any], fishery: str | None = None) -> Mapping[str, Any]:
     """What the catalogue says of the entry that this one is based on, if anything."""
-    known = entry.based_on in catalogue.names(entry.group) and entry.source is None
+    known = entry.based_on in catalogue.shipped_names(entry.group) and entry.source is None
     return describe(entry.group, entry.based_on, fishery) if known else {}
 
 
@@ -53,11 +54,17 @@ def inputs(
             if found is None or value is None or (entry.group == "fishery" and _is_label(value)):
                 continue
             key, origin = found, origins[found]
-        elif path not in shipped and (value in (None, {}, []) or (path, value) == ("interval", 1)):
+        elif (path not in shipped and entry.group == "fishery" and _is_label(value)) or (
+            path not in shipped and (value in (None, {}, []) or (path, value) == ("interval", 1))
+        ):
             continue
         else:
             table, _, last = path.rpartition(".")
             key, origin = table if last.isdecimal() else path, _USER
+            if entry.checksums and entry.group == "fishery":
+                origin = (
+                    f"user: {', '.join(Path(file).name for file in entry.checksums)}, or a setting"
+                )
             if ".lengths." in f".{path}":
                 key = "lengths"
         rows.setdefault((key, origin), {})[path.removeprefix(key).lstrip(".")] = value

@@ -45,9 +45,15 @@ class Models:
             }
         return {"om": {**om, "fishery": self.own_fishery}, "fishery": self.fishery.settings()}
 
+    def checksums(self) -> dict[str, str]:
+        of_models = {k: v for member in self.members for k, v in member.checksums.items()}
+        return {**self.fishery.checksums, **of_models}
+
     def inputs(self) -> list[Input]:
         fishery = self.fishery.based_on
-        shipped = describe("om", self.name, fishery) if self.name in catalogue.names("om") else {}
+        shipped = (
+            describe("om", self.name, fishery) if self.name in catalogue.shipped_names("om") else {}
+        )
         rows = inputs(self.fishery)
         for member in self.members:
             rows += inputs(member, fishery, shipped.get("members", {}).get(member.name))

@@ -1,16 +1,19 @@
 """What a user asked of a command, laid over the stored config that it names."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from mse.config import catalogue
 from mse.config.build import build, setting_names
+from mse.config.checksums import checksums, warn_of_changes
+from mse.config.data import fishery_tree
 from mse.config.entries import Entry, all_settings, describe, realise
 from mse.config.reference_set import SUMMARY_ROWS, Models, expand
 from mse.config.tree import Tree, leaves, merged, paths
 from mse.errors import MseError, unknown
+from mse.fisheries.reading.roles import DataSettings
 
 T = TypeVar("T")
 
@@ -27,7 +30,24 @@ class Request:
         config = self._given.pop("config", None)
         self._stored = {} if config is None else _read_config(Path(config).expanduser())
         self._fishery: Entry[Any] | None = None
-        known = [*groups, "config", "out", *(name for c in classes for name in setting_names(c))]
+        stored = self._stored.get("checksums")
+        if not isinstance(stored, Mapping | None):
+            raise MseError(f"In '{config}', checksums should map files to their checksums.")
+        warn_of_changes(
+            {
+                str(k): v
+                for k, v in (stored or {}).items()
+                if str(k).endswith(".py") or not self._has_new_data
+            }
+        )
+        data = ["data", *setting_names(DataSettings, "data.")] if "fishery" in groups else []
+        known = [
+            *groups,
+            *data,
+            "config",
+            "out",
+            *(name for c in classes for name in setting_names(c)),
+        ]
         # A run's config may also be fitted or advised from, which need only some of it.
         theirs = [name for name in self._stored if name not in _OF_A_RUN]
         for name in (*self._given, *theirs):
@@ -39,8 +59,30 @@ class Request:
         return realise(group, merged(self._choice(group, fishery, default), self._changes(group)))
 
     def fishery(self) -> Entry[Any]:
-        self._fishery = self.entry("fishery")
+        source, base = self._given.get("data"), {}
+        if source is not None and "fishery" in self._given:
+            raise MseError(
+                "Give data= or fishery=, not both. To add a table to a fishery: data.also="
+            )
+        if source is None:
+            base = self._choice("fishery")
+        own = base.pop("data", {})
+        reading = merged(own if isinstance(own, Mapping) else {"file": own}, self._changes("data"))
+        source = reading.pop("file", source)
+        stored = self._stored.get("checksums") or {}
+        files = {
+            k: v for k, v in stored.items() if not k.endswith(".py") and not self._has_new_data
+        }
+        if source is not None or reading:
+            base, paths_read = fishery_tree(source, _data_settings(reading), base)
+            files |= checksums(paths_read)
+        entry = realise("fishery", merged(base, self._changes("fishery")))
+        self._fishery = replace(entry, checksums=files)
         return self._fishery
+
+    @property
+    def _has_new_data(self) -> bool:
+        return "data" in self._given or "fishery" in self._given
 
     def models(self) -> Models:
         changes, tree = self._changes("om"), self._choice("om")
@@ -77,9 +119,9 @@ class Request:
         return build(cls, merged(merged({}, layers[0]), layers[1]))
 
     def _bring(self, fishery: str, om: str) -> None:
-        if "fishery" in self._given:
+        if self._has_new_data:
             raise MseError(
-                f"om={om} brings its own fishery ({fishery}), so leave out fishery=. "
+                f"om={om} brings its own fishery ({fishery}). For yours, take om=production_set. "
                 "To change one of its inputs, set it: fishery.current_tac=80"
             )
         stored = self._stored.get("fishery")
@@ -90,6 +132,7 @@ class Request:
         given = self._given.get(group, self._stored.get(group, default))
         if given is None:
             options = ", ".join(catalogue.names(group))
+            options += ". Or give your own with data=FILE" * (group == "fishery")
             raise MseError(f"Say which {catalogue.GROUPS[group]} with {group}=, one of: {options}.")
         return describe(group, given, fishery)
 
@@ -133,6 +176,14 @@ def _without_foreign(members: list[Tree], changes: Tree) -> list[Tree]:
         {key: value for key, value in member.items() if key in own or key not in shared}
         for member, own in zip(members, has, strict=True)
     ]
+
+
+def _data_settings(reading: Tree) -> DataSettings:
+    for name in set(reading) & {"units", "unit", "current_tac", "name"}:
+        raise unknown(
+            "setting", f"data.{name}", ["fishery.units", "fishery.current_tac", "fishery.name"]
+        )
+    return build(DataSettings, reading, "data.")
 
 
 def _read_config(path: Path) -> Tree:

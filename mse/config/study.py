@@ -40,6 +40,7 @@ class Study:
             "procedure": self.procedure.settings(),
             "robustness": self.robustness.settings(),
             **self.models.settings(),
+            "checksums": {**self.models.checksums(), **self.procedure.checksums},
         }
 
     def inputs(self) -> list[Input]:

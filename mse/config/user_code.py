@@ -12,6 +12,18 @@ import cloudpickle
 
 from mse.errors import MseError, unknown
 
+_LOADED: set[str] = set()
+
+
+def blame(error: BaseException) -> str | None:
+    """An error with the last line of a user's file that led to it, if one did."""
+    lines = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
+    message = str(error).partition("\n")[0]
+    if isinstance(error, SyntaxError):
+        lines, message = [*lines, (str(error.filename), error.lineno)], error.msg
+    own = [(file, line) for file, line in lines if file in _LOADED]
+    return f"'{own[-1][0]}', line {own[-1][1]}: {type(error).__name__}: {message}" if own else None
+
 
 def is_reference(text: str) -> bool:
     return ".py:" in text or text.endswith(".py")
@@ -47,18 +59,14 @@ def _run(path: Path, source: bytes) -> ModuleType:
     """Run the file as a module that cannot be imported, so that Dask sends its code by value."""
     module = ModuleType(f"_user_{hashlib.sha256(source).hexdigest()[:12]}")
     module.__file__ = str(path)
+    _LOADED.add(str(path))
     before = set(sys.modules)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.path.append(str(path.parent))
     try:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        lines = [
-            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
-        ]
-        line = lines[-1] if lines else getattr(error, "lineno", "?")
-        message = error.msg if isinstance(error, SyntaxError) else str(error).partition("\n")[0]
-        raise MseError(f"'{path}', line {line}: {type(error).__name__}: {message}") from error
+        raise MseError(blame(error) or f"'{path}': {error}") from error
     finally:
         sys.path.remove(str(path.parent))
         del sys.modules[module.__name__]

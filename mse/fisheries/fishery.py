@@ -102,6 +102,8 @@ class Fishery:
     indices: dict[str, Series]
     current_tac: NonNegative | None = None
     """The TAC of the last season. Without one, that season's catch stands for it."""
+    past_tac: dict[Year, NonNegative] = field(default_factory=dict)
+    """Of earlier seasons, where known."""
     units: str = "t"
     """Of catch, TAC and biomass."""
     f_init: PositiveShare | Auto = "auto"

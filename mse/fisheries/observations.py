@@ -66,7 +66,7 @@ class Record:
         self._lags = lags or {}
         self._errors = MappingProxyType({n: s.errors(years) for n, s in fishery.indices.items()})
         self._waiting: dict[str, list[Array]] = {name: [] for name in fishery.indices}
-        self._tac = table({fishery.years[-1]: fishery.last_tac})
+        self._tac = table({**fishery.past_tac, fishery.years[-1]: fishery.last_tac})
         self._indices = {name: table(s.observed) for name, s in fishery.indices.items()}
 
     def add(self, tac: Array, catch: Array, indices: Mapping[str, Array]) -> None:

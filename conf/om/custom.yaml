@@ -1,0 +1,1 @@
+description: Your own model (om.model=model.py:Name). On any fishery

@@ -1,0 +1,20 @@
+"""`mse new`"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from mse.errors import MseError
+from mse.output import output_folder, write
+
+_STARTER = Path(__file__).parents[1] / "starter"
+
+
+def main(words: Sequence[str]) -> None:
+    if len(words) != 1:
+        raise MseError("Name one folder for the study: mse new my_study")
+    files = [p.relative_to(_STARTER) for p in sorted(_STARTER.rglob("*.*")) if p.suffix != ".pyc"]
+    with output_folder(words[0], [file.as_posix() for file in files]) as folder:
+        for file in files:
+            write(folder / file, (_STARTER / file).read_text(encoding="utf-8"))
+            print(folder / file)
+    print(f'\nNext:\n  cd "{folder}"\n  mse run fishery=my_fishery om=my_set procedure=my_rule')

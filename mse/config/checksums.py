@@ -1,0 +1,24 @@
+"""Tells whether the files behind a stored config are still as they were."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from mse.errors import MseWarning
+
+
+def checksums(files: Iterable[Path]) -> dict[str, str]:
+    return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+
+
+def warn_of_changes(stored: Mapping[str, str]) -> None:
+    for name, now in checksums(Path(name) for name in stored if Path(name).is_file()).items():
+        if now != stored[name]:
+            effect = (
+                "Its new code is used, so the numbers may differ."
+                if name.endswith(".py")
+                else "The data stored in the config are used: give data= to take the new ones."
+            )
+            message = f"'{name}' has changed since this config was written. {effect}"
+            warnings.warn(message, MseWarning, stacklevel=2)
