@@ -26,6 +26,7 @@ TARGETS = {  # seconds
     "fit om=production fishery=west_coast": 5,
     "fit om=west_coast": 5,
     "fit om=torres": 5,
+    "standardise logbook=example": 5,
 }
 
 

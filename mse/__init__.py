@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mse.api.advise import Advice, advise
     from mse.api.check import check_model
     from mse.api.fit import Fit, fit
+    from mse.api.monitoring import catch_at_age, lengths, standardise, survey
     from mse.api.report import Report, differences, performance, report, tidy
     from mse.api.run import run, sweep
     from mse.api.tune import Tuning, tune
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from mse.fisheries.areas import combine_areas
     from mse.fisheries.fishery import Fishery
     from mse.fisheries.observations import Observations
+    from mse.monitoring.analysis import Analysis
     from mse.simulation.function_rule import per_replicate
     from mse.simulation.model import Environment, OperatingModel, ReferencePoints, Season, Stock
     from mse.simulation.procedure import Decision, Procedure
@@ -31,6 +33,8 @@ _PUBLIC = {
     "mse.api.check": ("check_model",),
     "mse.estimation.parameters": ("Parameter",),
     "mse.simulation.model": ("Environment", "OperatingModel", "ReferencePoints", "Season", "Stock"),
+    "mse.api.monitoring": ("catch_at_age", "lengths", "standardise", "survey"),
+    "mse.monitoring.analysis": ("Analysis",),
     "mse.api.fit": ("Fit", "fit"),
     "mse.api.report": ("Report", "differences", "performance", "report", "tidy"),
     "mse.api.run": ("run", "sweep"),

@@ -17,6 +17,10 @@ def _not_yes_or_no(value: object) -> object:
     return value
 
 
+def _numbers_as_text(value: object) -> object:
+    return f"{value:.15g}" if type(value) in (int, float) else value
+
+
 Number: TypeAlias = Annotated[float, BeforeValidator(_not_yes_or_no)]
 Whole: TypeAlias = Annotated[int, BeforeValidator(_not_yes_or_no)]
 Count: TypeAlias = Annotated[Whole, Field(ge=1)]
@@ -27,6 +31,9 @@ Share: TypeAlias = Annotated[Number, Field(ge=0, le=1)]
 PositiveShare: TypeAlias = Annotated[Number, Field(gt=0, le=1)]
 Correlation: TypeAlias = Annotated[Number, Field(gt=-1, lt=1)]
 LogSd: TypeAlias = Annotated[Number, Field(ge=0, le=5)]
+
+Label: TypeAlias = Annotated[str, BeforeValidator(_numbers_as_text)]
+"""A name, which may look like a number."""
 
 Auto: TypeAlias = Literal["auto"]
 """Worked out from the fishery's data before a run."""

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from mse.reproduction import nightingale, replacement_yield, west_coast
+from mse.reproduction import nightingale, replacement_yield, torres, west_coast
 
-_PAPERS = (replacement_yield, nightingale, west_coast)
+_PAPERS = (replacement_yield, nightingale, west_coast, torres)
 
 
 def reproduce() -> pd.DataFrame:

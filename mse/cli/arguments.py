@@ -13,8 +13,21 @@ from mse.config import catalogue
 from mse.errors import MseError
 
 # Paths and names are taken as typed, since Hydra refuses spaces, brackets and accents.
-_PLACES = ("out", "config", "against", "previous", "statistics", "parameter", "scheduler")
-_NAMES = ("name", "units", "function", "model", "data", "sheet")
+_TABLES = ("logbook", "survey", "transects", "strata", "samples", "monthly", "annual", "mixture")
+_PLACES = (
+    *_TABLES,
+    "shares",
+    "weights_1",
+    "weights_2",
+    "out",
+    "config",
+    "against",
+    "previous",
+    "statistics",
+    "parameter",
+    "scheduler",
+)
+_NAMES = ("name", "units", "function", "model", "data", "sheet", "column")
 _MOST_VALUES = 1001  # one more than a sweep may have
 
 
@@ -48,7 +61,7 @@ def parse_sweep(words: Sequence[str]) -> tuple[dict[str, Any], dict[str, list[An
 
 
 def _values(key: str, text: str) -> tuple[list[Any], bool]:
-    if key in _PLACES or (key.startswith("data.") and _is_plain_text(key, text)):
+    if key in _PLACES or (key.startswith(("data.", "columns.")) and _is_plain_text(key, text)):
         return [_unquoted(text)], False
     override = _parsed(text)
     if override is not None and override.is_sweep_override():

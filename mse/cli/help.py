@@ -1,5 +1,83 @@
 """Help texts. They import nothing, so that help is immediate."""
 
+_EVERY_TABLE = "  sheet=  decimal=point|comma  dates=dmy|mdy    if a file leaves these in doubt"
+
+MONITORING = {
+    "standardise": f"""\
+Make an index of abundance from a logbook. The defaults are those of Gough Island.
+
+usage: mse standardise logbook=FILE [setting=value ...]
+
+settings:
+  method=glmm           or ratio (of totals), or log_linear (log catch on log effort)
+  columns.date=  columns.catch=  columns.effort=  columns.area=  columns.licence=
+  factors.NAME.column=  factors.NAME.edges=[A,B]  factors.NAME.reference=
+  factors.NAME=null     leave out trap_type, soak, depth or trip_day
+  season_start=9  reference_month=9  delta=0.1  area_sizes={{north:12,south:30}} or equal
+  subset.years=  subset.median_catch=    keep only the established licences
+  survey=FILE           a survey by season, to correlate with
+{_EVERY_TABLE}
+
+writes: index.csv, effects.csv, cells.csv, influence.csv, report.html
+
+examples:
+  mse standardise logbook=example
+  mse standardise logbook=example method=log_linear subset.years=6
+""",
+    "survey": f"""\
+Estimate abundance by age from transect counts in strata.
+
+usage: mse survey transects=FILE strata=FILE [setting=value ...]
+
+settings:
+  transects=FILE        year, stratum, count_1, count_2, ... and perhaps area (m2)
+  strata=FILE           stratum, area (km2)
+  transect_area=2000    in m2, for a table without areas
+  name=survey           of the series in index.csv
+{_EVERY_TABLE}
+
+writes: abundance.csv, index.csv, strata.csv, report.html
+
+examples:
+  mse survey transects=example
+""",
+    "lengths": f"""\
+Split each survey's lengths into two ages, and fit growth curves across surveys.
+
+usage: mse lengths samples=FILE [setting=value ...]
+
+settings:
+  samples=FILE          date, tail_width or carapace_length, and perhaps sex and count
+  growth.linf=166  growth.k=0.0012    the curve that each survey's modes are tied to
+  settled_from=10       from this month on, the two ages are 0 and 1, not 1 and 2
+  compare_growth=true   fit and compare the growth models
+{_EVERY_TABLE}
+
+writes: mixture.csv, growth_models.csv, growth.csv, report.html
+
+examples:
+  mse lengths samples=example
+""",
+    "catch-at-age": f"""\
+Turn monthly landings into numbers at ages 1+ and 2+.
+
+usage: mse catch-at-age monthly=FILE mixture=FILE [setting=value ...]
+
+settings:
+  monthly=FILE          year, Jan ... Dec, and perhaps fleet; units=kg or t
+  annual=FILE           year, landings (t), and perhaps fleet: spread over the months
+  mixture=FILE          as `lengths` writes it; or else three tables by year and month:
+  shares=FILE  weights_1=FILE  weights_2=FILE
+  size_limit.2001=90  fixed_shares.12=0    by year in mm, and by month
+{_EVERY_TABLE}
+
+writes: numbers.csv, fleets.csv, months.csv, report.html
+
+examples:
+  mse catch-at-age monthly=example
+""",
+}
+
 COMMANDS = {
     "run": """\
 Test a procedure on simulated futures of a stock.
@@ -119,6 +197,7 @@ examples:
   mse advise procedure=index_target fishery=gough_2021
   mse advise procedure=custom procedure.function=rules.py:my_rule fishery=gough
 """,
+    **MONITORING,
     "new": """\
 Write a small study that runs as it is: data, a reference set, a rule and a model.
 

@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import TextIO
 
 import mse
-from mse.cli.help import COMMANDS, OVERVIEW
+from mse.cli.help import COMMANDS, MONITORING, OVERVIEW
 from mse.errors import MseError, MseWarning, unknown
 
 _HELP = {"-h", "--help", "help"}
@@ -75,8 +75,10 @@ def _dispatch(words: list[str]) -> int:
         print(f"mse {mse.__version__}")
     elif not words or _HELP.intersection(words):
         print(next((COMMANDS[word] for word in words if word in COMMANDS), OVERVIEW), end="")
+    elif words[0] in MONITORING:
+        import_module("mse.cli.monitoring").main(words[0], words[1:])
     elif words[0] in COMMANDS:
-        return import_module(f"mse.cli.{words[0].replace('-', '_')}").main(words[1:]) or 0
+        return import_module(f"mse.cli.{words[0]}").main(words[1:]) or 0
     elif "=" in words[0]:
         raise MseError(f"A command comes first, as in: mse run {' '.join(words)}")
     else:

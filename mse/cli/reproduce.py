@@ -1,5 +1,6 @@
 """`mse reproduce`"""
 
+import logging
 from collections.abc import Sequence
 
 from mse.api.reproduce import reproduce
@@ -23,6 +24,7 @@ def main(words: Sequence[str]) -> None:
     for name in settings:
         raise unknown("setting", name, ["out"])
     with output_folder(out or new_folder("reproduce"), [_FILE]) as folder:
+        logging.getLogger("mse").setLevel(logging.WARNING)  # how our own tables are read is no news
         figures = reproduce()
         write(folder / _FILE, csv_text(figures))
     for source, rows in figures.groupby("source", sort=False):

@@ -109,14 +109,14 @@ class Request:
         names = {name for member in members for name in all_settings(group, member)}
         return names | {"name", "members"} | (set(own_code) if is_custom else set())
 
-    def options(self, cls: type[T]) -> T:
-        """The settings that belong to one class."""
+    def options(self, cls: type[T], defaults: Tree | None = None) -> T:
+        """The settings that belong to one class, laid over any defaults that can change in part."""
         names = {field.name for field in fields(cls)}  # type: ignore[arg-type]
         layers = [
             {key: value for key, value in source.items() if str(key).split(".")[0] in names}
             for source in (self._stored, self._given)
         ]
-        return build(cls, merged(merged({}, layers[0]), layers[1]))
+        return build(cls, merged(merged(defaults or {}, layers[0]), layers[1]))
 
     def _bring(self, fishery: str, om: str) -> None:
         if self._has_new_data:

@@ -54,7 +54,9 @@ def panels(
 
 
 def tick(value: float, _position: float) -> str:
-    return f"{value / 1e6:,g}M" if abs(value) >= 1e6 else f"{value + 0:,g}"
+    if abs(value) >= 1e5:
+        return f"{value / 1e6:,g}M" if abs(value) >= 1e6 else f"{value / 1e3:g}k"
+    return f"{value + 0:,g}"
 
 
 def label(axes: Axes, title: str, y: str, x: str = "Season") -> None:

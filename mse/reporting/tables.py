@@ -62,3 +62,11 @@ def settings_line(values: Mapping[str, Any], digits: int = 4) -> str:
         f"{name}={value:.{digits}g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in values.items()
     )
+
+
+def frame_table(frame: "pd.DataFrame") -> Table:
+    def cell(value: object) -> str:
+        return number(value, 4) if isinstance(value, float) else str(value)
+
+    rows = [[cell(value) for value in row] for row in frame.itertuples(index=False)]
+    return Table([str(name) for name in frame.columns], rows)

@@ -95,7 +95,7 @@ def _bytes_of(path: Path) -> bytes:
 
 def _decoded(path: Path, content: bytes) -> tuple[str, str]:
     marked = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    if not marked and b"\0" in content[:200]:
+    if not marked and content[:200].count(0) > len(content[:200]) / 5:
         marked = [
             "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
         ]
@@ -106,7 +106,9 @@ def _decoded(path: Path, content: bytes) -> tuple[str, str]:
             continue
         if "\0" not in text:
             return text, encoding.removesuffix("-sig").upper().replace("CP", "Windows-")
-    raise MseError(f"'{path}' is neither text nor an Excel file. Save it as CSV or .xlsx.")
+    raise MseError(
+        f"'{path}' holds null bytes, so it is neither text nor Excel. Save it as CSV or .xlsx."
+    )
 
 
 def _text_rows(path: Path, text: str, separator: str) -> Iterator[Row]:

@@ -166,7 +166,7 @@ def _pair_cvs(
             )
         if len(owners) > 1 or (not owners and not about):
             raise MseError(
-                f"In {table.name}, '{cv.heading}' could be the CV of several. Name it as in cpue_cv."
+                f"In {table.name}, '{cv.heading}' could be the CV of several. Name it like cpue_cv."
             )
         if owners and owners[0] in used:
             pairs[owners[0]] = cv

@@ -117,12 +117,15 @@ class Table:
             raise MseError(f"In {self.name}: {unknown('column', name, headings)}")
         return column
 
-    def trim(self, key: Column) -> None:
-        """Drop a row of units at the top, and totals and notes at the foot."""
+    def trim(self, key: Column, labelled: bool = False) -> None:
+        """Drop a row of units at the top, and totals and notes at the foot.
+
+        If the key holds names, one such as "Summit" must not be taken for a note.
+        """
         dropped = []
         if self._rows and not any(re.match(r"[+-]?\.?\d", str(cell)) for cell in self._rows[0][1]):
             dropped.append(self._rows.pop(0))
-        while self._rows and self._is_footer(self._rows[-1], key):
+        while self._rows and self._is_footer(self._rows[-1], key, labelled):
             dropped.append(self._rows.pop())
         if listed := ", ".join(map(str, sorted(row[0] for row in dropped))):
             self.notes.append(f"left out as notes or totals: row {listed}")
@@ -132,11 +135,6 @@ class Table:
             if any(cells.readings(cell) for cell in row[len(self.columns) :]):
                 problem = "has more values than there are headings. Quote numbers that hold a comma"
                 raise self.error(position, None, problem)
-
-    def drop(self, unwanted: Array, why: str) -> None:
-        if unwanted.any():
-            self.notes.append(f"left out {unwanted.sum():,} row(s) {why}")
-            self._rows = list(itertools.compress(self._rows, ~unwanted))
 
     def row_number(self, position: int) -> int:
         return self._rows[position][0]
@@ -178,11 +176,14 @@ class Table:
     def seasons(self, column: Column) -> Array:
         return np.array(self.read(column, cells.season))
 
-    def numbers(self, column: Column, missing: str | None = None) -> Array:
+    def numbers(
+        self, column: Column, missing: str | None = None, without: re.Pattern[str] | None = None
+    ) -> Array:
         """NaN for an empty cell, unless `missing` says why one may not be."""
         point = self._decimal_mark(column)
 
         def number(cell: Cell) -> float:
+            cell = without.sub("", cell) if without and isinstance(cell, str) else cell
             if cells.is_empty(cell):
                 if missing is not None:
                     raise ValueError(missing)
@@ -215,7 +216,10 @@ class Table:
 
     def announce(self, roles: Mapping[Column, str]) -> str:
         """Tell the user how the table was read."""
-        used = "; ".join(f"{role} from '{column.heading}'" for column, role in roles.items())
+        headings: dict[str, list[str]] = {}
+        for column, role in roles.items():
+            headings.setdefault(role, []).append(f"'{column.heading}'")
+        used = "; ".join(f"{role} from {', '.join(found)}" for role, found in headings.items())
         unused = [f"'{c.heading}'" for c in self.columns if c.heading and c not in roles]
         notes = [used, *[f"not used: {', '.join(unused)}"] * bool(unused), *self.notes]
         how = f" ({self._grid.how})" if self._grid.how else ""
@@ -241,11 +245,18 @@ class Table:
         marks = {next(iter(found)) for found in map(cells.readings, sample) if len(found) == 1}
         return marks.pop() if len(marks) == 1 else None
 
-    def _is_footer(self, row: Row, key: Column) -> bool:
+    def _is_footer(self, row: Row, key: Column, labelled: bool) -> bool:
         """A row whose key is mistyped is not one: it must give an error, and not vanish."""
         label = _text(row[1][key.index]) if key.index < len(row[1]) else ""
         first = next(_text(cell) for cell in row[1] if cell != "")
-        if not label[:1].isdigit() and _FOOTER.match(first):
+        if labelled and first.lower() in ("total", "sum", "all"):
+            return True
+        if (
+            not labelled
+            and not cells.dates(label)
+            and not label[:1].isdigit()
+            and _FOOTER.match(first)
+        ):
             return True
         if not any(cells.readings(cell) or isinstance(cell, date) for cell in row[1]):
             return len(first.split()) > 1 or not first[:1].isdigit()

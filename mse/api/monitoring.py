@@ -1,0 +1,174 @@
+"""`mse.standardise`, `survey`, `lengths` and `catch_at_age`: from raw data to a model's inputs."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mse.config.build import with_defaults
+from mse.config.catalogue import CONFIG_VERSION
+from mse.config.records import config_text, json_text, versions
+from mse.config.request import Request
+from mse.config.tree import plain
+from mse.errors import MseWarning
+from mse.monitoring import catch_at_age as ageing
+from mse.monitoring import cpue, modes
+from mse.monitoring.analysis import Analysis
+from mse.monitoring.examples import example_tables
+from mse.monitoring.length_samples import Measuring
+from mse.monitoring.logbook import Standardising
+from mse.monitoring.survey import Surveying, estimate_abundance
+from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.reporting import monitoring_figures as figures
+from mse.reporting.page import render
+from mse.reporting.style import data_uri
+from mse.reporting.tables import csv_text, frame_table, settings_line
+from mse.settings import settable
+
+_MOST_ROWS_SHOWN = 300
+
+
+@dataclass(frozen=True)
+class Method:
+    title: str
+    settings: type
+    source: str
+    """The setting that names its main input, and that takes `example`."""
+    analyse: Callable[[Any], Analysis]
+    draw: Callable[[Analysis, Any], figures.Captioned]
+    tables: tuple[str, ...]
+    example: str = "This is an example on simulated data. It is not from a real fishery."
+
+
+METHODS = {
+    "standardise": Method(
+        "Standardised CPUE",
+        Standardising,
+        "logbook",
+        cpue.standardise,
+        lambda analysis, given: figures.standardise(analysis, given.itar, given.ilim),
+        ("index", "effects", "cells", "influence"),
+    ),
+    "survey": Method(
+        "Survey abundance",
+        Surveying,
+        "transects",
+        estimate_abundance,
+        lambda analysis, _: figures.survey(analysis),
+        ("abundance", "index", "strata"),
+    ),
+    "lengths": Method(
+        "Length modes and growth",
+        Measuring,
+        "samples",
+        modes.analyse_lengths,
+        lambda analysis, _: figures.lengths(analysis),
+        ("mixture", "growth_models", "growth"),
+    ),
+    "catch-at-age": Method(
+        "Catch at age",
+        ageing.Ageing,
+        "monthly",
+        ageing.catch_at_age,
+        lambda analysis, _: figures.catch_at_age(analysis),
+        ("numbers", "fleets", "months"),
+        example="This is an example on the Torres Strait tables of Plagányi et al. (2010).",
+    ),
+}
+
+
+def standardise(logbook: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
+    """An index of abundance from a logbook (a file or DataFrame), in `tables["index"]`."""
+    return _warned(analyse("standardise", {"logbook": logbook, **settings}, out))
+
+
+def survey(transects: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
+    """Abundance by age from transect counts and `strata=`, in `tables["abundance"]`."""
+    return _warned(analyse("survey", {"transects": transects, **settings}, out))
+
+
+def lengths(samples: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
+    """Each survey's two length modes in `tables["mixture"]`, and growth in `tables["growth"]`."""
+    return _warned(analyse("lengths", {"samples": samples, **settings}, out))
+
+
+def catch_at_age(monthly: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
+    """Numbers landed at ages 1+ and 2+ from monthly landings, in `tables["numbers"]`."""
+    return _warned(analyse("catch-at-age", {"monthly": monthly, **settings}, out))
+
+
+def analyse(command: str, given: Mapping[str, Any], out: Location | None) -> Analysis:
+    method, names = METHODS[command], {each.name for each in settable(METHODS[command].settings)}
+    source = given.get(method.source)
+    examples = example_tables(command) if isinstance(source, str) and source == "example" else {}
+    if given.get("mixture") is not None:
+        examples = {name: examples[name] for name in ("monthly", "annual") if name in examples}
+    own = {name: value for name, value in given.items() if not (examples and name == method.source)}
+    inputs = {name: table for name, table in examples.items() if name in names}
+    defaults = {k: v for k, v in with_defaults(method.settings, {}).items() if v != "???"}
+    chosen: Any = Request({**inputs, **own}, [], [method.settings]).options(
+        method.settings, defaults
+    )
+    if out is None:
+        return _marked(method.analyse(chosen), method, bool(examples))
+    files = [
+        "report.html",
+        "config.yaml",
+        "estimates.json",
+        *(f"{name}.csv" for name in method.tables),
+    ]
+    with output_folder(out, files) as folder:
+        analysis = _marked(method.analyse(chosen), method, bool(examples))
+        for name, table in examples.items():
+            write(folder / f"example_{name}.csv", csv_text(table))
+        _write(method, chosen, analysis, folder)
+    return analysis
+
+
+def _marked(analysis: Analysis, method: Method, is_example: bool) -> Analysis:
+    return (
+        replace(analysis, warnings=[method.example, *analysis.warnings]) if is_example else analysis
+    )
+
+
+def _write(method: Method, chosen: Any, analysis: Analysis, folder: Path) -> None:
+    settings = plain(chosen)
+    for name, value in settings.items():
+        if hasattr(
+            value, "to_csv"
+        ):  # a table in memory is kept, so that the config can be repeated
+            path = folder / f"example_{name}.csv"
+            if not path.exists():
+                write(
+                    path := folder / f"input_{name}.csv",
+                    value.to_csv(index=value.index.name is not None),
+                )
+            settings[name] = str(path.absolute())
+    config = config_text({"format_version": CONFIG_VERSION, **settings})
+    write(folder / "config.yaml", config)
+    for name, table in analysis.tables.items():
+        write(folder / f"{name}.csv", csv_text(table))
+    found = {"estimates": analysis.estimates, "warnings": analysis.warnings}
+    write(folder / "estimates.json", json_text({"format_version": FORMAT_VERSION, **found}))
+    page = render(
+        "monitoring.html",
+        title=method.title,
+        warnings=analysis.warnings,
+        caveats=[],
+        estimates=settings_line(analysis.estimates),
+        figures=[(data_uri(figure), caption) for figure, caption in method.draw(analysis, chosen)],
+        tables={
+            n: frame_table(t) if len(t) <= _MOST_ROWS_SHOWN else None
+            for n, t in analysis.tables.items()
+        },
+        settings=config,
+        versions=versions(),
+    )
+    write(folder / "report.html", page)
+
+
+def _warned(analysis: Analysis) -> Analysis:
+    for message in analysis.warnings:
+        warnings.warn(message, MseWarning, stacklevel=3)
+    return analysis

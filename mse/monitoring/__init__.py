@@ -1,0 +1,1 @@
+"""From raw logbooks, transects, lengths and landings to the inputs of a model."""

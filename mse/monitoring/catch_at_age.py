@@ -1,0 +1,159 @@
+"""Landings by weight to numbers at ages 1+ and 2+ (Plagányi et al. 2010, appendix 3.1)."""
+
+from collections.abc import Sequence
+from dataclasses import field
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy.special import log_ndtr, ndtri_exp
+
+from mse.arrays import Array
+from mse.errors import MseError, unknown
+from mse.fisheries.fishery import in_force
+from mse.fisheries.reading.cells import MONTHS
+from mse.fisheries.reading.table import Layout
+from mse.monitoring.analysis import Analysis
+from mse.monitoring.landings import GRAMS, read_annual, read_by_month, read_mixture
+from mse.monitoring.length_samples import Growth
+from mse.monitoring.logbook import Month
+from mse.monitoring.modes import mode_means
+from mse.settings import Label, Positive, Share, Year, settings
+
+_MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_MID_MONTH = np.cumsum(_MONTH_LENGTHS) - _MONTH_LENGTHS / 2
+
+
+@settings
+class Ageing(Layout):
+    monthly: Any
+    """Landings: a row for each year and fleet, and a column for each month."""
+    units: Literal["kg", "t"] = "kg"
+    annual: Any = None
+    """Landings known only by year. They are spread over the months of `pattern_fleet`."""
+    pattern_fleet: Label | None = None
+    """None is the first in `monthly`. A year that it lacks takes its median pattern."""
+    shares: Any = None
+    weights_1: Any = None
+    weights_2: Any = None
+    """These three are tables by year and month: the 1+ share by number, and grams at each age."""
+    mixture: Any = None
+    """Or else each year's modes, as `lengths` writes them, from which those three are computed."""
+    size_limit: Annotated[dict[Year, Positive], Field(min_length=1)] = field(
+        default_factory=lambda: {1989: 78, 2001: 90}
+    )
+    """Carapace length in mm. Each holds from its year until the next."""
+    fixed_shares: dict[Month, Share | None] = field(default_factory=lambda: {10: 1, 11: 1, 12: 0})
+    """By month. The 2+ have left in October and November, and December's market wants big ones."""
+    growth: Growth = field(default_factory=Growth)
+    mass: tuple[Positive, Positive] = (0.00258, 2.76014)
+    """Grams = the first * length ^ the second (eq. 4)."""
+
+
+def catch_at_age(given: Ageing) -> Analysis:
+    landings, warnings = _landings(given)
+    shares, light, heavy = _composition(given, sorted(set(landings.index.get_level_values("year"))))
+    years = landings.index.get_level_values("year")
+    p, w1, w2 = (table.loc[years].to_numpy() for table in (shares, light, heavy))
+    grams, mean = landings.to_numpy(), p * w1 + (1 - p) * w2  # eq. 2
+    if (weightless := np.argwhere((grams > 0) & (mean <= 0))).size:
+        row, month = weightless[0]
+        raise MseError(
+            f"There are landings in {MONTHS[month].title()} {years[row]}, but no weight for them."
+        )
+    animals = grams / np.where(mean > 0, mean, 1)
+    columns = {"landings_kg": grams / 1000, "share_1": p, "weight_1": w1, "weight_2": w2}
+    columns |= {"caught_1": animals * p, "caught_2": animals * (1 - p)}
+    monthly = pd.DataFrame(
+        {k: pd.DataFrame(v, landings.index, range(1, 13)).stack() for k, v in columns.items()}
+    )
+    monthly = monthly.rename_axis(["fleet", "year", "month"]).reset_index()
+
+    def summed(keys: list[str]) -> pd.DataFrame:
+        totals = monthly.groupby(keys)[["caught_1", "caught_2"]].sum()
+        return (
+            totals.round()
+            .astype(int)
+            .assign(percent_2=100 * totals["caught_2"] / totals.sum(axis=1))
+            .reset_index()
+        )
+
+    return Analysis(
+        {"numbers": summed(["year"]), "fleets": summed(["fleet", "year"]), "months": monthly},
+        {},
+        warnings,
+    )
+
+
+def from_modes(modes: pd.DataFrame, given: Ageing) -> list[pd.DataFrame]:
+    """By year and month: the 1+ share of the catch, and each age's mean weight (eq. 4, 5 and 7)."""
+    sd, t0, theta = (modes[name].to_numpy()[:, None] for name in ("sd", "t0", "share_1"))
+    means = mode_means(365 + _MID_MONTH, t0, given.growth)
+    limit = np.array([in_force(given.size_limit, year) for year in modes.index])[:, None]
+    log_legal = log_ndtr((means - limit) / sd)
+    young, old = np.exp(log_legal - log_legal.max(axis=0)) * [theta, 1 - theta]
+    nodes, weights = np.polynomial.legendre.leggauss(64)  # over the quantiles of legal lengths
+    legal = means[..., None] - sd[..., None] * ndtri_exp(
+        log_legal[..., None] + np.log((nodes + 1) / 2)
+    )
+    grams: Array = given.mass[0] * legal ** given.mass[1] @ weights / 2
+    return [pd.DataFrame(values, modes.index) for values in (young / (young + old), *grams)]
+
+
+def _composition(given: Ageing, years: Sequence[int]) -> list[pd.DataFrame]:
+    sources, layout = (
+        (given.shares, given.weights_1, given.weights_2),
+        Layout(decimal=given.decimal, dates=given.dates),
+    )
+    if given.mixture is not None and all(each is None for each in sources):
+        tables = from_modes(read_mixture(given.mixture, layout), given)
+    elif given.mixture is None and all(each is not None for each in sources):
+        tables = [read_by_month(each, layout).droplevel("fleet") for each in sources]
+        tables[0] /= 100 if tables[0].max(axis=None) > 1 else 1  # percentages
+        if tables[0].max(axis=None) > 1:
+            raise MseError("The shares should lie between 0 and 1, or 0 and 100.")
+    else:
+        raise MseError("Give either mixture=, or all of shares=, weights_1= and weights_2=.")
+    for table in tables:
+        if lacking := [year for year in years if year not in table.index]:
+            raise MseError(
+                f"There are landings in {lacking[0]}, but no shares or weights. Add them."
+            )
+        if table.index.has_duplicates:
+            raise MseError("A table of shares or weights should have one row for each year.")
+    for month, share in given.fixed_shares.items():
+        if share is not None:
+            tables[0].iloc[:, month - 1] = share
+    return tables
+
+
+def _landings(given: Ageing) -> tuple[pd.DataFrame, list[str]]:
+    """Grams by fleet and year, with a column for each month."""
+    monthly = read_by_month(given.monthly, given) * GRAMS[given.units]
+    if given.annual is None:
+        return monthly, []
+    annual, fleets = (
+        read_annual(given.annual, Layout(decimal=given.decimal)),
+        monthly.index.unique("fleet"),
+    )
+    if (fleet := given.pattern_fleet or fleets[0]) not in fleets:
+        raise unknown("fleet", fleet, fleets)
+    if (twice := annual.index.intersection(monthly.index)).size:
+        raise MseError(
+            f"Fleet '{twice[0][0]}' has {twice[0][1]} both by month and by year. "
+            "Keep one, or name the fleets."
+        )
+    pattern = monthly.loc[fleet].div(monthly.loc[fleet].sum(axis=1), axis=0).dropna()
+    usual = pattern.median() / pattern.median().sum()
+    years = annual.index.get_level_values("year")
+    spread = pattern.reindex(years).fillna(usual).to_numpy() * annual.to_numpy()[:, None]
+    if np.isnan(spread).any():
+        raise MseError(
+            f"Fleet '{fleet}' has no usual monthly pattern. Choose another pattern_fleet=."
+        )
+    others = ", ".join(map(str, sorted(set(years) - set(pattern.index))))
+    warnings = [f"The landings of {others} follow the median monthly pattern of {fleet}."] * bool(
+        others
+    )
+    return pd.concat([monthly, pd.DataFrame(spread, annual.index)]), warnings

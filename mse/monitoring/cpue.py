@@ -1,0 +1,136 @@
+"""An index of abundance from a logbook: by GLMM, or as in Plagányi et al. (2010, appendix 3.2)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from mse.arrays import Array
+from mse.errors import MseError
+from mse.fisheries.reading.fishery_table import read_seasons
+from mse.fisheries.reading.roles import DataSettings
+from mse.monitoring.analysis import Analysis
+from mse.monitoring.glmm import standardise_by_glmm
+from mse.monitoring.logbook import Standardising, Subset, read_logbook
+
+
+def standardise(given: Standardising) -> Analysis:
+    records, found = read_logbook(given), {}
+    if given.subset is not None:
+        kept = licence_subset(records, given.subset)
+        found = {
+            "licences": records["licence"].nunique(),
+            "licences_kept": kept["licence"].nunique(),
+        }
+        records = kept
+    if given.method == "glmm":
+        analysis = standardise_by_glmm(records, given)
+    else:
+        analysis = ratio_of_totals(records) if given.method == "ratio" else log_linear(records)
+    nominal = (
+        (records["catch"] / records["effort"])
+        .groupby(records["season"])
+        .agg(n="size", nominal="mean")
+    )
+    index = nominal.join(analysis.tables["index"]).rename_axis("year").reset_index()
+    if (low := index["year"][~(index["standardised"] > 0)]).size:
+        analysis.warnings.append(
+            f"The index of {low.iloc[0]} is not above zero, so a fishery cannot take it."
+        )
+    if given.survey is not None:
+        found |= _correlations(index, given)
+    return replace(
+        analysis, tables={**analysis.tables, "index": index}, estimates=analysis.estimates | found
+    )
+
+
+def licence_subset(records: pd.DataFrame, subset: Subset) -> pd.DataFrame:
+    yearly = records.groupby(["licence", "season"])["catch"].sum().groupby("licence")
+    passes = (yearly.size() >= subset.years) & (yearly.median() >= subset.median_catch)
+    if not passes.any():
+        raise MseError(
+            "No licence is in the subset. Its median_catch is in the logbook's own unit."
+        )
+    return records[records["licence"].isin(passes.index[passes])].reset_index(drop=True)
+
+
+def ratio_of_totals(records: pd.DataFrame) -> Analysis:
+    """Catch over effort, with the standard error of a ratio estimator."""
+    by_season = records.groupby("season")
+    effort, count = by_season["effort"].sum(), by_season.size()
+    rate = by_season["catch"].sum() / effort
+    misses = records["catch"] - records["season"].map(rate) * records["effort"]
+    error = np.sqrt(misses.groupby(records["season"]).var() * count) / effort
+    return Analysis({"index": pd.DataFrame({"standardised": rate, "se": error})}, {}, [])
+
+
+def log_linear(records: pd.DataFrame) -> Analysis:
+    """ln(catch) = season + slope * ln(effort), on each licence's totals in each season.
+
+    The index is the fitted catch rate at the geometric mean effort.
+    """
+    totals = records.groupby(["season", "licence"])[["catch", "effort"]].sum()
+    empty = int((totals["catch"] == 0).sum())
+    totals = np.log(totals[totals["catch"] > 0]).reset_index()
+    seasons = pd.get_dummies(totals["season"], dtype=float)
+    effort = (totals["effort"] - totals["effort"].mean()).to_numpy()[:, None]
+    y = totals["catch"].to_numpy() - totals["effort"].mean()
+    x = np.hstack([seasons, effort])
+    coefficients, residuals, rank = _least_squares(x, y)
+    if rank < x.shape[1] or len(y) <= rank:
+        raise MseError("The slope needs seasons with several licences whose effort differs.")
+    variance = residuals @ residuals / (len(y) - rank)
+    errors = np.sqrt(variance * np.diag(np.linalg.inv(x.T @ x)))
+
+    _, free, free_rank = _least_squares(np.hstack([seasons, seasons * effort]), y)
+    freedom = int(free_rank - rank), int(len(y) - free_rank)
+    f = (
+        (residuals @ residuals / (free @ free) - 1) * freedom[1] / freedom[0]
+        if min(freedom)
+        else np.nan
+    )
+    p = float(fdtrc(*freedom, f))
+    warnings = [
+        f"{empty} licence-season(s) without catch have no logarithm, and are left out."
+    ] * bool(empty)
+    warnings += [
+        f"The slopes differ between seasons (p = {p:.2g}), so the index depends on the "
+        "effort at which it is read."
+    ] * (p < 0.05)
+    rate = np.exp(coefficients[:-1])
+    estimates = {
+        "slope": coefficients[-1],
+        "slope_se": errors[-1],
+        "sd_residual": np.sqrt(variance),
+    }
+    return Analysis(
+        {"index": pd.DataFrame({"standardised": rate, "se": rate * errors[:-1]}, seasons.columns)},
+        {
+            name: float(value)
+            for name, value in {**estimates, "equal_slopes_f": f, "equal_slopes_p": p}.items()
+        },
+        warnings,
+        {"residuals": residuals},
+    )
+
+
+def _least_squares(x: Array, y: Array) -> tuple[Array, Array, int]:
+    coefficients, _, rank, _ = np.linalg.lstsq(x, y)
+    return coefficients, y - x @ coefficients, int(rank)
+
+
+def _correlations(index: pd.DataFrame, given: Standardising) -> dict[str, float]:
+    series = read_seasons(given.survey, DataSettings(decimal=given.decimal), needs_catch=False)[
+        "indices"
+    ]
+    ours, found = index.set_index("year")["standardised"], {}
+    for name, each in series.items():
+        pairs = pd.concat([ours, pd.Series(each["observed"])], axis=1).dropna()
+        if len(pairs) < 3:
+            raise MseError(
+                f"The survey '{name}' shares {len(pairs)} season(s) with the logbook, and a "
+                "correlation needs 3."
+            )
+        found[f"correlation_{name}"] = float(pairs.corr().iloc[0, 1])
+    return found

@@ -1,0 +1,179 @@
+"""The CPUE standardisation of Johnston and Butterworth (2021).
+
+    ln(CPUE + delta) = season x area + month + factors + random season x month + error   (eq. 1-2)
+
+Each season x area cell has its own coefficient, which is the same model as both main effects with
+their interaction. The index weights the cells by the size of their areas (eq. 3).
+"""
+
+import numpy as np
+import pandas as pd
+from formulaic import model_matrix
+from scipy import sparse
+
+from mse.arrays import Array
+from mse.errors import MseError
+from mse.monitoring.analysis import Analysis
+from mse.monitoring.logbook import Standardising
+from mse.monitoring.reml import MixedFit, dependent_columns, fit_reml
+
+GOUGH_AREAS = {"1": 6.48, "2": 8.53, "3": 8.01, "4": 9.11, "5": 10.38, "6": 3.69}
+"""km2, from Table 1."""
+
+_MOST_COEFFICIENTS = 5000
+
+
+def standardise_by_glmm(records: pd.DataFrame, given: Standardising) -> Analysis:
+    warnings: list[str] = []
+    sizes = _area_sizes(records, given, warnings)
+    order = [(given.season_start + i - 1) % 12 + 1 for i in range(12)]
+    records = records.assign(
+        month=pd.Categorical(records["month"], order).remove_unused_categories()
+    )
+    wanted = {"month": given.reference_month} | {
+        n: f.reference_class for n, f in given.used_factors.items()
+    }
+    references = {
+        name: _reference(records[name], level, warnings) for name, level in wanted.items()
+    }
+    cell, cells = pd.factorize(pd.MultiIndex.from_frame(records[["season", "area"]]), sort=True)
+    group, groups = pd.factorize(pd.MultiIndex.from_frame(records[["season", "month"]]))
+    levels = {
+        name: [v for v in records[name].cat.categories if v != ref]
+        for name, ref in references.items()
+    }
+    terms = np.repeat(["season x area", *levels], [len(cells), *map(len, levels.values())])
+    if len(terms) + len(groups) > _MOST_COEFFICIENTS or len(terms) >= len(records):
+        raise MseError(
+            f"The model has {len(terms):,} fixed and {len(groups):,} random effects for "
+            f"{len(records):,} records. Give a numeric factor edges, or merge areas."
+        )
+
+    blocks = [_dummies(pd.Categorical(cell))]
+    blocks += [
+        _dummies(records[n])[:, np.flatnonzero(records[n].cat.categories != r)]
+        for n, r in references.items()
+    ]
+    x, z = sparse.hstack(blocks, format="csc"), _dummies(pd.Categorical(group))
+    if (tied := dependent_columns(x)).any():
+        raise MseError(
+            f"These factors are confounded, so their effects cannot be told apart: "
+            f"{' and '.join(dict.fromkeys(terms[tied]))}. Leave one out (factors.NAME=null) or "
+            "merge its classes."
+        )
+    y = np.log(records["catch"].to_numpy() / records["effort"].to_numpy() + given.delta)
+    fit = fit_reml(x, z, y)
+    if fit.sd_random == 0:
+        warnings.append("The season x month variance is estimated as zero.")
+
+    cell_table, index = _index(fit, cells, sizes, given.delta, warnings)
+    parts = {name: x[:, terms == name] @ fit.coefficients[terms == name] for name in levels}
+    parts["season x month"] = z @ fit.effects
+    whole = np.log(np.maximum(index["standardised"] + given.delta, 1e-300))
+    parts["area"] = fit.coefficients[cell] - whole.loc[records["season"]].to_numpy()
+    influence = pd.DataFrame(parts).groupby(records["season"].to_numpy()).mean()
+    return Analysis(
+        tables={
+            "index": index,
+            "effects": _effects(fit, terms, records, references),
+            "cells": cell_table,
+            "influence": np.exp(influence - influence.mean()).rename_axis("year").reset_index(),
+        },
+        estimates={"sd_season_month": fit.sd_random, "sd_residual": fit.sd_residual},
+        warnings=warnings,
+        details={
+            "residuals": y - x @ fit.coefficients - z @ fit.effects,
+            "effort": records.pivot_table("effort", "season", "month", "sum", observed=True).fillna(
+                0
+            ),
+        },
+    )
+
+
+def _dummies(values: pd.Categorical | pd.Series) -> sparse.csc_matrix:
+    """A column for each level, in their order."""
+    frame = pd.DataFrame({"level": values})
+    return sparse.csc_matrix(model_matrix("0 + level", frame, output="sparse"))
+
+
+def _area_sizes(records: pd.DataFrame, given: Standardising, warnings: list[str]) -> pd.Series:
+    fished = sorted(records["area"].unique())
+    if isinstance(given.area_sizes, str):
+        sizes = GOUGH_AREAS if given.area_sizes == "gough" else dict.fromkeys(fished, 1.0)
+    else:
+        sizes = given.area_sizes
+    by_label = {label.lower(): size for label, size in sizes.items()}
+    if lacking := [area for area in fished if area.lower() not in by_label]:
+        raise MseError(
+            f"The size of area '{lacking[0]}' is not known. Give every area's, as in "
+            "area_sizes={north:12,south:30}, or else area_sizes=equal."
+        )
+    if unfished := set(by_label) - {area.lower() for area in fished}:
+        whose = " of Gough Island, whose sizes are in use," if given.area_sizes == "gough" else ""
+        warnings.append(f"Area {', '.join(sorted(unfished))}{whose} has no record and is left out.")
+    return pd.Series({area: by_label[area.lower()] for area in fished})
+
+
+def _reference(values: pd.Series, wanted: object, warnings: list[str]) -> object:
+    for level in values.cat.categories:
+        if str(level).lower() == str(wanted).lower():
+            return level
+    commonest = values.mode().iloc[0]
+    if wanted is not None:
+        warnings.append(f"No record has {values.name} {wanted}, so {commonest} is the reference.")
+    return commonest
+
+
+def _index(
+    fit: MixedFit, cells: pd.MultiIndex, sizes: pd.Series, delta: float, warnings: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A cell without fishing takes season plus area, from a least-squares fit to the others."""
+    seasons, count = cells.get_level_values(0).unique(), len(cells)
+    grid = pd.MultiIndex.from_product([seasons, sizes.index], names=["year", "area"])
+    place = cells.get_indexer(grid)
+    filled = place < 0
+    to_grid, extra = np.eye(count)[place], np.zeros(len(grid))
+    if filled.any():
+        additive = pd.get_dummies(grid.to_frame().astype(str)).to_numpy(float)
+        seen = additive[~filled]
+        rank = np.linalg.matrix_rank(seen)
+        if rank < np.linalg.matrix_rank(additive):
+            raise MseError(
+                "Season and area are confounded: some seasons share no area with the rest. "
+                "Merge areas."
+            )
+        predicted = additive @ np.linalg.pinv(seen) @ to_grid[~filled]
+        interaction = ((to_grid - predicted) @ fit.coefficients[:count])[~filled]
+        extra[filled] = interaction @ interaction / max(len(seen) - rank, 1)
+        to_grid[filled] = predicted[filled]
+        listed = ", ".join(f"{area} in {year}" for year, area in grid[filled][:8])
+        warnings.append(
+            f"{filled.sum()} season x area cell(s) had no fishing, and were filled from the "
+            f"season's and the area's other cells: area {listed}{', ...' * int(filled.sum() > 8)}."
+        )
+    level = np.exp(to_grid @ fit.coefficients[:count]).reshape(len(seasons), -1)
+    slopes = level * (sizes / sizes.sum()).to_numpy()
+    gradient = np.einsum("sa,sac->sc", slopes, to_grid.reshape(*level.shape, count))
+    variance = ((gradient @ fit.covariance[:count, :count]) * gradient).sum(axis=1)
+    variance += (slopes**2 * extra.reshape(level.shape)).sum(axis=1)
+    table = pd.DataFrame(
+        {"size": np.tile(sizes, len(seasons)), "cpue": level.ravel() - delta, "filled": filled},
+        grid,
+    )
+    index = pd.DataFrame(
+        {"standardised": slopes.sum(axis=1) - delta, "se": np.sqrt(variance)}, seasons
+    )
+    return table.reset_index(), index
+
+
+def _effects(
+    fit: MixedFit, terms: Array, records: pd.DataFrame, references: dict[str, object]
+) -> pd.DataFrame:
+    """Each level's multiplier of CPUE + delta against the reference, and the error of its log."""
+    errors, rows = np.sqrt(np.diag(fit.covariance)), []
+    for name, reference in references.items():
+        estimated = iter(zip(fit.coefficients[terms == name], errors[terms == name], strict=True))
+        for level, count in records[name].value_counts(sort=False).items():
+            effect, error = (0.0, 0.0) if level == reference else next(estimated)
+            rows.append((name, str(level), count, np.exp(effect), error))
+    return pd.DataFrame(rows, columns=["factor", "level", "n", "effect", "se_log"])

@@ -1,0 +1,179 @@
+"""Von Bertalanffy growth from the modes of many surveys (Plagányi et al. 2010, appendix 3.3).
+
+Each survey has its own share and two standard deviations, and its means lie on one curve (eq. 4-5).
+Every model is fitted to the same lengths, so that their likelihoods can be compared.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import chdtrc, expit, log_expit, logit
+
+from mse.arrays import Array
+from mse.monitoring.analysis import Analysis
+from mse.monitoring.length_samples import Growth
+
+_CURVE = ("linf", "k", "t0")
+_DAYS = 365.0  # ages are in years while fitting
+_LEAST_SD = 1.0  # mm: a mode that closes on one length has an unbounded likelihood
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class _Fit:
+    nll: float
+    parameters: int
+    curve: pd.DataFrame
+    settled: bool
+
+
+class _Model:
+    """x holds ln Linf, ln k and t0, one of them perhaps by cohort, then three numbers a survey."""
+
+    def __init__(self, animals: pd.DataFrame, by_cohort: str | None) -> None:
+        classes = animals.groupby(["year", "first_age", "day", "own_length"])["count"].sum()
+        self.survey, self.surveys = pd.factorize(classes.index.droplevel(-1))
+        self.lengths, self.counts = (
+            classes.index.get_level_values(-1).to_numpy(),
+            classes.to_numpy(),
+        )
+        year, first_age, day = np.array(self.surveys.tolist()).T
+        ages = first_age + np.arange(2)[:, None]
+        self.age = ages + day / _DAYS
+        self.cohorts, cohort = np.unique(year - ages, return_inverse=True)
+        self.sizes = [len(self.cohorts) if name == by_cohort else 1 for name in _CURVE]
+        starts = np.cumsum([0, *self.sizes])
+        self.slots = [
+            start + cohort.reshape(ages.shape) * (name == by_cohort)
+            for start, name in zip(starts, _CURVE, strict=False)
+        ]
+        self.curve_size = int(starts[-1])
+
+    def nll(self, x: Array) -> tuple[float, Array]:
+        """With its gradient."""
+        log_linf, log_k, t0 = (x[slots] for slots in self.slots)
+        linf, k = np.exp(log_linf), np.exp(log_k)
+        left = np.exp(np.minimum(-k * (self.age - t0), 20))
+        mean = linf * (1 - left)
+        odds, *log_sd = x[self.curve_size :].reshape(3, -1)[:, self.survey]
+        sd = np.exp(log_sd)
+        z = (self.lengths - mean[:, self.survey]) / sd
+        parts = log_expit([odds, -odds]) - log_sd - z**2 / 2 - np.log(2 * np.pi) / 2
+        total = np.logaddexp(*parts)
+        belong = self.counts * np.exp(parts - total)
+
+        def by_survey(values: Array) -> Array:
+            return np.array([np.bincount(self.survey, row) for row in np.atleast_2d(values)])
+
+        pull = by_survey(belong * z / sd)
+        slopes = (mean, linf * left * k * (self.age - t0), -linf * left * k)
+        curve = sum(
+            np.bincount(slots.ravel(), (pull * slope).ravel(), self.curve_size)
+            for slots, slope in zip(self.slots, slopes, strict=True)
+        )
+        own = [by_survey(belong[0] - self.counts * expit(odds)), by_survey(belong * (z**2 - 1))]
+        return float(-self.counts @ total), -np.concatenate(
+            [np.ravel(curve), *(each.ravel() for each in own)]
+        )
+
+    def hessian(self, x: Array) -> Array:
+        rows = [self.nll(x + step)[1] - self.nll(x - step)[1] for step in _STEP * np.eye(x.size)]
+        return (np.array(rows) + np.transpose(rows)) / (4 * _STEP)
+
+    def fit(self, curve: Array, modes: pd.DataFrame) -> _Fit:
+        """From a constant curve, and each survey's own fit."""
+        own = modes.loc[[key[:2] for key in self.surveys]]
+        log_sd = np.log(np.maximum(own["sd"], 2 * _LEAST_SD))
+        x = np.concatenate(
+            [np.repeat(curve, self.sizes), logit(own["share_1"].clip(0.05, 0.95)), log_sd, log_sd]
+        )
+        surveys = len(self.surveys)
+        lower = np.repeat([3, -5, -3, -8, np.log(_LEAST_SD)], [*self.sizes, surveys, 2 * surveys])
+        upper = np.repeat([8, 2, 1.5, 8, 5], [*self.sizes, surveys, 2 * surveys])
+        scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(self.hessian(x))), 1))
+
+        def scaled(u: Array) -> tuple[float, Array]:
+            value, gradient = self.nll(u * scale)
+            return value, gradient * scale
+
+        options = {"ftol": 1e-14, "gtol": 1e-5, "maxiter": 5000, "maxcor": 40}
+        bounds = np.stack([lower, upper], axis=1) / scale[:, None]
+        found = minimize(
+            scaled, x / scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        x = found.x * scale
+        free = (x > lower + 1e-6) & (x < upper - 1e-6)
+        hessian, errors = self.hessian(x)[np.ix_(free, free)], np.full(x.size, np.nan)
+        settled = bool(np.linalg.eigvalsh(hessian)[0] > 1e-3 and free[: self.curve_size].all())
+        if settled:
+            errors[free] = np.sqrt(np.diag(np.linalg.inv(hessian)))
+        return _Fit(float(found.fun), x.size, self._curve(x, errors), settled)
+
+    def _curve(self, x: Array, errors: Array) -> pd.DataFrame:
+        names, size = np.repeat(_CURVE, self.sizes), self.curve_size
+        cohorts = np.concatenate(
+            [self.cohorts.astype(str) if n > 1 else ["all"] for n in self.sizes]
+        )
+        value = np.where(names == "t0", x[:size], np.exp(x[:size]))
+        error = errors[:size] * np.where(names == "t0", 1, value)
+        in_days = np.select([names == "k", names == "t0"], [1 / _DAYS, _DAYS], 1.0)
+        return pd.DataFrame(
+            {
+                "parameter": names,
+                "cohort": cohorts,
+                "estimate": value * in_days,
+                "se": error * in_days,
+            }
+        )
+
+
+def compare_growth_models(animals: pd.DataFrame, modes: pd.DataFrame, growth: Growth) -> Analysis:
+    warnings, sexed = [], animals[animals["sex"] != "both"]
+    groups = {"both": animals}
+    if sexed["sex"].nunique() == 2:
+        groups = {str(sex): one for sex, one in sexed.groupby("sex")}
+        if unsexed := animals["count"].sum() - sexed["count"].sum():
+            warnings.append(
+                f"{unsexed:g} animals of unknown sex are left out of the growth curves."
+            )
+    modes = modes.set_index([pd.to_datetime(modes["date"]).dt.year, "first_age"])
+    start = np.array([np.log(growth.linf), np.log(growth.k * _DAYS), modes["t0"].median() / _DAYS])
+    prefix = "by sex, " * (len(groups) > 1)
+    plans: dict[str, tuple[dict[str, pd.DataFrame], str | None, str | None]]
+    plans = {"constant": ({"both": pd.concat(groups.values())}, None, None)}
+    plans |= {f"{prefix}constant": (groups, None, "constant")} if prefix else {}
+    plans |= {
+        f"{prefix}{name} by cohort": (groups, name, f"{prefix}constant") for name in ("t0", "k")
+    }
+
+    rows: dict[str, dict[str, Any]] = {}
+    curves = []
+    for name, (parts, by_cohort, simpler) in plans.items():
+        fits = {sex: _Model(one, by_cohort).fit(start, modes) for sex, one in parts.items()}
+        nll, count = sum(f.nll for f in fits.values()), sum(f.parameters for f in fits.values())
+        rows[name] = {"model": name, "parameters": count, "nll": nll, "aic": 2 * (nll + count)}
+        if simpler is not None:
+            ratio, freedom = 2 * (rows[simpler]["nll"] - nll), count - rows[simpler]["parameters"]
+            rows[name] |= {
+                "against": simpler,
+                "likelihood_ratio": ratio,
+                "p": chdtrc(freedom, max(ratio, 0)),
+            }
+        curves += [fit.curve.assign(model=name, sex=sex) for sex, fit in fits.items()]
+        if not all(fit.settled for fit in fits.values()):
+            warnings.append(
+                f"These surveys do not settle the growth model '{name}', so it has no standard "
+                "errors. Surveys at other times of year would help."
+            )
+    models = pd.DataFrame(rows.values()).sort_values("aic", ignore_index=True)
+    table = pd.concat(curves, ignore_index=True)[
+        ["model", "sex", "parameter", "cohort", "estimate", "se"]
+    ]
+    return Analysis(
+        {"growth_models": models, "growth": table},
+        {"best_growth_model": models["model"][0]},
+        warnings,
+    )

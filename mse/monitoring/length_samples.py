@@ -1,0 +1,98 @@
+"""Lengths measured on surveys, as Plagányi et al. (2010) prepare them."""
+
+from dataclasses import field
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from mse.arrays import Array
+from mse.errors import MseError
+from mse.fisheries.reading import cells
+from mse.fisheries.reading.table import Layout, Table
+from mse.settings import Count, Number, Positive, settings
+
+_MISSING = "is missing. Fill it in, or remove the row"
+_FEWEST = 20
+
+
+@settings
+class Growth:
+    """Von Bertalanffy's curve, with the male values of Phillips et al. (1992)."""
+
+    linf: Positive = 166.0
+    k: Positive = 0.0012
+    """A day."""
+
+    def length(self, days: Array) -> Array:
+        return self.linf * (1 - np.exp(-self.k * days))
+
+
+@settings
+class TailWidth:
+    """Slope and intercept of carapace length on tail width, in mm (appendix 3.3, eq. 1-3)."""
+
+    female: tuple[Positive, Number] = (1.371, 2.485)
+    male: tuple[Positive, Number] = (1.493, -0.132)
+    both: tuple[Positive, Number] = (1.433, 1.089)
+
+
+@settings
+class Measuring(Layout):
+    samples: Any
+    growth: Growth = field(default_factory=Growth)
+    """The curve that each survey's two modes are tied to."""
+    tail_width: TailWidth = field(default_factory=TailWidth)
+    settled_from: Annotated[Count, Field(le=13)] = 10
+    """From this month on, a survey's two modes are ages 0 and 1, not 1 and 2."""
+    compare_growth: bool = True
+
+
+def read_samples(given: Measuring) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each animal or length class, and warnings. A year has an early and a late survey.
+
+    `length` is by the conversion for both sexes, and `own_length` by that of the animal's sex.
+    """
+    names = [["date"], ["tail_width", "tail_width_mm", "tw", "carapace_length", "length", "cl"]]
+    table = Table.with_columns(given.samples, given, names)
+    when, size = map(table.first_of, names)
+    table.trim(when)
+    is_tail = bool(size.words & {"tail", "tw"})
+    roles = {when: "date", size: "tail width" if is_tail else "carapace length"}
+    values, dates = table.numbers(size, _MISSING), pd.DatetimeIndex(table.dates(when))
+    table.refuse(values <= 0, size, "is not a size. Correct it")
+    sexes, counts = np.full(len(table), "both", dtype=object), np.ones(len(table))
+    if column := table.column("sex"):
+        sexes, roles[column] = np.array(table.read(column, _sex), dtype=object), "sex"
+    if column := table.column("count", "n", "number", "frequency"):
+        counts, roles[column] = table.numbers(column, _MISSING), "count"
+        table.refuse(counts < 0, column, "is negative. Correct it")
+    table.announce(roles)
+
+    lines = np.array([getattr(given.tail_width, sex) for sex in ("both", *sexes)])
+    lines = lines if is_tail else np.broadcast_to([1.0, 0.0], lines.shape)
+    animals = pd.DataFrame(
+        {
+            "year": dates.year,
+            "first_age": np.where(dates.month >= given.settled_from, 0, 1),
+            "day": dates.day_of_year,
+            "sex": sexes,
+            "length": lines[0, 0] * values + lines[0, 1],
+            "own_length": lines[1:, 0] * values + lines[1:, 1],
+            "count": counts,
+        }
+    )
+    surveys = animals.groupby(["year", "first_age"])
+    animals["day"] = (surveys["day"].transform("min") + surveys["day"].transform("max")) // 2
+    enough = surveys["count"].transform("sum") >= _FEWEST
+    if not enough.any():
+        raise MseError(f"No survey in {table.name} has the {_FEWEST} animals that two modes need.")
+    small = ", ".join(map(str, animals["year"][~enough].unique()))
+    warnings = [f"A survey of {small} has under {_FEWEST} animals, and is left out."] * bool(small)
+    return animals[enough & (animals["count"] > 0)], warnings
+
+
+def _sex(cell: Any) -> str:
+    unsexed = cells.is_empty(cell) or str(cell).lower() in ("u", "unknown", "?")
+    return "both" if unsexed else cells.sex(cell)
