@@ -15,6 +15,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed
+	$(BIN)/python benchmarks/throughput.py
+	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/commands.py
 
 $(BIN)/python:

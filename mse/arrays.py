@@ -10,6 +10,8 @@ Array: TypeAlias = NDArray[Any]
 
 def ratio(top: ArrayLike, bottom: ArrayLike, *, if_zero: ArrayLike = 0.0) -> Array:
     """`top / bottom`, and `if_zero` where the bottom is zero, as it is in an empty sea."""
+    if np.all(bottom):
+        return np.asarray(np.divide(top, bottom))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.equal(bottom, 0), if_zero, np.divide(top, bottom))
 
@@ -36,3 +38,8 @@ def keep_freed_memory() -> None:
     32 MB. Elsewhere this does nothing.
     """
     np.empty(30_000_000, dtype=np.uint8)
+
+
+def some(array: Array, replicates: Array | slice) -> Array:
+    """Some replicates. Indexing a last axis with an array would lay the result out slowly."""
+    return array[..., replicates] if isinstance(replicates, slice) else array.take(replicates, -1)

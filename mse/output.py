@@ -1,6 +1,7 @@
 """Output folders that never lose a finished result, and files that are whole or absent."""
 
 import itertools
+import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +16,14 @@ from mse.errors import MseError
 FORMAT_VERSION = 1
 """Of results.nc and the JSON files. A change that would trip an older reader raises it."""
 
+UNFINISHED = "unfinished"
+"""The folder, within a run's, of the blocks that are done."""
+
 Location: TypeAlias = str | PathLike[str]
+
+
+class WriteError(MseError):
+    """The disk is at fault, so a sweep's later jobs would fail too."""
 
 
 def safe_name(label: str) -> str:
@@ -74,6 +82,7 @@ def _writing_to(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise MseError(
-            f"Cannot write to '{path}': {error.strerror or error}. Make room, or use another out=."
+        cause = os.strerror(error.errno) if error.errno else error
+        raise WriteError(
+            f"Cannot write to '{path}': {cause}. Make room, or check the path."
         ) from error

@@ -17,6 +17,10 @@ def _not_yes_or_no(value: object) -> object:
     return value
 
 
+def one_or_more(given: object) -> object:
+    return given if isinstance(given, list | tuple) else [given]
+
+
 def _numbers_as_text(value: object) -> object:
     return f"{value:.15g}" if type(value) in (int, float) else value
 
@@ -34,6 +38,8 @@ LogSd: TypeAlias = Annotated[Number, Field(ge=0, le=5)]
 
 Label: TypeAlias = Annotated[str, BeforeValidator(_numbers_as_text)]
 """A name, which may look like a number."""
+
+Names: TypeAlias = Annotated[tuple[Label, ...], BeforeValidator(one_or_more)]
 
 Auto: TypeAlias = Literal["auto"]
 """Worked out from the fishery's data before a run."""
@@ -55,6 +61,10 @@ class PlugIn(metaclass=ABCMeta):  # noqa: B024
 
     def __init_subclass__(cls) -> None:
         settings(cls)
+
+    def largest_block(self) -> int:
+        """The most replicates to step at once. More are faster, while their arrays stay small."""
+        return 5000
 
 
 def settable(cls: Any) -> list[DataclassField[Any]]:

@@ -65,6 +65,9 @@ class IntegratedTac(Procedure):
         rate = min(float(np.mean(rates)), 1.0) if self.harvest_rate == "auto" else self.harvest_rate
         return replace(rule, harvest_rate=rate, real_fit=fit.x[:, 0])
 
+    def largest_block(self) -> int:
+        return 125
+
     def first_state(self, data: Observations) -> State:
         start = np.zeros(max(_REMEMBERED, self.real_fit.size))
         start[: self.real_fit.size] = self.real_fit

@@ -124,13 +124,16 @@ class Omp2007(Procedure):
         return found
 
     def first_state(self, data: Observations) -> State:
-        if self.sectors is None:
-            return {}
-        names = ("recreational", "nearshore")
-        return {name: np.array(getattr(self.sectors, name).current) for name in names}
+        state = (
+            {} if self.growth is None else {"_last_fit": np.full((2, data.tac.shape[1]), np.nan)}
+        )
+        for name in ("recreational", "nearshore") if self.sectors else ():
+            state[name] = np.array(getattr(self.sectors, name).current)
+        return state
 
     def decide(self, data: Observations, state: State) -> Decision:
-        steps, converged = self._by_yield(data) if self.growth is None else self._by_growth(data)
+        fitted = self._by_yield(data) if self.growth is None else self._by_growth(data, state)
+        steps = dict(fitted.steps)
         ratios = {
             f"index_ratio.{name}": _recent_level(data.indices[name], self.recent_seasons) / base
             for name, base in self.base_levels.items()
@@ -142,18 +145,20 @@ class Omp2007(Procedure):
         )
         steps |= {**ratios, "combined_index": combined, "index_factor": factor, "target": target}
         tac = self.inertia * data.tac[-1] + (1 - self.inertia) * target
-        return Decision(tac, converged=converged, steps=steps)
+        return replace(fitted, tac=tac, steps=steps)
 
-    def _by_yield(self, data: Observations) -> tuple[dict[str, Array], Array]:
+    def _by_yield(self, data: Observations) -> Decision:
+        """The population model's part of the decision, which has no TAC yet."""
         fit = replacement_yield.fit_observed(data, list(self.weights), cast(float, self.f_init))
-        return {
+        steps = {
             "replacement_yield": np.where(fit.informed, fit.replacement_yield, np.nan),
             "biomass_first": fit.biomass[0],
             "nll": fit.nll,
             "biomass_ratio": np.where(fit.informed, fit.biomass[-1] / fit.biomass[0], 1.0),
-        }, fit.converged
+        }
+        return Decision(np.nan, converged=fit.converged, steps=steps)
 
-    def _by_growth(self, data: Observations) -> tuple[dict[str, Array], Array]:
+    def _by_growth(self, data: Observations, state: State) -> Decision:
         rule, series = cast(GrowthResponse, self.growth), data.indices[self.growth_series]
         rows = slice(int(np.isfinite(series[:, 0]).argmax()), None)
         growth = np.array(series[rows])
@@ -162,9 +167,9 @@ class Omp2007(Procedure):
             growth[season] = np.where(np.isnan(growth[season]), usual, growth[season])
         removals = data.catch[rows] + data.unreported[rows]
         indices = [data.indices[name][rows] for name in self.weights]
-        fit = fit_growth_driven(removals, growth + rule.b, indices)
+        fit = fit_growth_driven(removals, growth + rule.b, indices, state.get("_last_fit"))
         recent = _recent_level(series, rule.seasons)
-        return {
+        steps = {
             "recent_growth": recent,
             "growth_ratio": recent / rule.historic,
             "growth_response": rule.response(recent / rule.historic),
@@ -172,7 +177,8 @@ class Omp2007(Procedure):
             "biomass_first": fit.biomass_first,
             "nll": fit.nll,
             "biomass_ratio": fit.biomass_ratio,
-        }, fit.converged
+        }
+        return Decision(np.nan, {"_last_fit": fit.searched}, converged=fit.converged, steps=steps)
 
     def allocate(self, tac: Array, state: State) -> Mapping[str, Array]:
         return self.sectors.allocate(tac, state) if self.sectors else {}

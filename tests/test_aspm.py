@@ -118,7 +118,7 @@ def test_catch_is_the_demand_up_to_what_the_stock_can_give(case, demands):
 @pytest.mark.parametrize("steepness", [0.9, 1.0])
 def test_an_empty_sea_gives_zeros(steepness):
     stock = fitted("nightingale_m3", **{"om.steepness": steepness}).best().stock
-    stock.numbers[:] = 0
+    stock.keep(0)
     for season in project(stock, [50, 0, 50]):
         for name in ("removals", "biomass", "harvest_rate", "depletion", "recruitment"):
             assert getattr(season, name) == 0

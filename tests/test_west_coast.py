@@ -148,3 +148,15 @@ def test_combine_areas():
     assert combined.tolist() == pytest.approx([0.5, 1.625, np.nan], nan_ok=True)
     with pytest.raises(mse.MseError, match="Did you mean 'north'"):
         mse.combine_areas(areas, {"nort": 1})
+
+
+def test_advice_on_a_replicates_data_is_the_tac_that_the_run_set_in_a_later_season():
+    run = mse.run(**JOB, replicates=3, years=9).isel(om=0, procedure=0, replicate=2)
+    past, years = run.isel(year=slice(8)), range(2010, 2018)
+    fishery = {"name": "west_coast", "current_tac": past.tac[-1].item()}
+    fishery["catch"] = dict(zip(years, past.catch.values, strict=True))
+    for name in run.series.values:
+        values = past["index"].sel(series=name).values
+        fishery[f"indices.{name}.observed"] = dict(zip(years, values, strict=True))
+    advice = mse.advise(procedure="omp2007", fishery=fishery)
+    assert (advice.tac, advice.limit) == (pytest.approx(run.tac[-1].item(), rel=1e-7), None)

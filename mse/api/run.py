@@ -1,16 +1,15 @@
 """`mse.run` and `mse.sweep`: test procedures on operating models."""
 
-import json
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from mse.api.report import REPORT_FILES, comparison_of, write_report
+from mse.api.resume import run_folder
 from mse.api.session import Session, open_session
 from mse.config.records import config_text
 from mse.config.study import compose_study
@@ -19,11 +18,13 @@ from mse.config.tree import plain
 from mse.errors import MseError, MseWarning
 from mse.evaluation.comparison import Comparison
 from mse.evaluation.naming import spelled
-from mse.output import Location, output_folder, safe_name, write
+from mse.output import Location, WriteError, safe_name, write
 from mse.reporting.comparison_report import comparison_report
 from mse.reporting.notes import all_warnings
 from mse.reporting.tables import csv_text
-from mse.simulation.store import RESULTS_FILE, save
+from mse.simulation.engine import require_room
+from mse.simulation.store import RESULTS_FILE, load
+from mse.simulation.variables import KEEPABLE, VARIABLES, kept
 
 RUN_FILES = (RESULTS_FILE, "config.yaml", *REPORT_FILES)
 
@@ -53,8 +54,11 @@ def run(
     `Observations` to each replicate's TAC. Other keywords are the settings of `mse run`:
     `replicates=1000, years=20, seed=1, observation={"autocorrelation": 0.5}`.
 
-    Files are written only if `out` names a folder. A mistake raises `MseError`. Doubts about a
-    fit, and failures of the rule, are raised as `MseWarning` and kept in the results.
+    Files are written only if `out` names a folder. The results are then read from it when used,
+    so they need not fit in memory, and a run that was stopped carries on there.
+
+    A mistake raises `MseError`. Doubts about a fit, and failures of the rule, are raised as
+    `MseWarning` and kept in the results.
     """
     job = Job(compose_study({"om": om, "procedure": procedure, **settings}), {})
     return _warned(run_jobs([job], out, progress))[0]
@@ -78,43 +82,63 @@ def sweep(
 def run_jobs(jobs: Sequence[Job], out: Location | None, progress: bool) -> Outcome:
     """A single run is one job with nothing swept."""
     if out is None:
-        return _simulate(jobs, None, progress)
-    with output_folder(out, RUN_FILES) as folder:
-        outcome = _simulate(jobs, folder, progress)
-        if jobs[0].swept or len(jobs) > 1:
-            for each in outcome.comparison.runs:
-                job_folder = folder / each.results.attrs["job"]
-                write(job_folder / "performance.csv", csv_text(each.performance))
+        return _simulate(jobs, None, progress)[0]
+    with run_folder(out, jobs, RUN_FILES) as folder:
+        require_room(folder, _room_needed(jobs) if not any(folder.glob("**/*.n[cp]*")) else 0)
+        outcome, folders = _simulate(jobs, folder, progress)
+        for each, own in zip(outcome.comparison.runs, folders, strict=True):
+            write(folder / own / "performance.csv", csv_text(each.performance))
         page = comparison_report(outcome.comparison, outcome.failed_jobs)
         write_report(outcome.comparison, page, jobs[0].study.judging, folder)
+    for each in outcome.comparison.runs:
+        each.results.close()
     return outcome
 
 
-def _simulate(jobs: Sequence[Job], folder: Path | None, progress: bool) -> Outcome:
+def _room_needed(jobs: Sequence[Job]) -> float:
+    """The least that the future alone takes, known before any model is fitted."""
+    sizes = []
+    for study in (job.study for job in jobs):
+        stored = [
+            name
+            for name in KEEPABLE
+            if kept(name, study.futures.keep) and not VARIABLES[name].optional
+        ]
+        sizes.append(8.0 * study.size * study.futures.years * len(stored))
+    return sum(sizes) + max(sizes)
+
+
+def _simulate(
+    jobs: Sequence[Job], folder: Path | None, progress: bool
+) -> tuple[Outcome, list[str]]:
+    """With the folder of each finished job, within that of the whole."""
     is_sweep = len(jobs) > 1 or bool(jobs[0].swept)
-    finished, failed = [], []
+    finished, failed = {}, []
     with open_session(jobs[0].study, sum(job.study.size for job in jobs), progress) as session:
         for number, job in enumerate(jobs):
             label = spelled(plain(job.swept))
             name = safe_name(f"{number:0{len(str(len(jobs) - 1))}}_{label}") if is_sweep else ""
             try:
-                finished.append(_one_job(session, job, name, folder and folder / name))
+                finished[name] = _one_job(session, job, folder and folder / name)
             except Exception as error:
-                if not is_sweep:
+                if not is_sweep or isinstance(error, WriteError):
                     raise
                 cause = error if isinstance(error, MseError) else f"{type(error).__name__}: {error}"
                 failed.append(f"The job {label} failed, and is left out. {cause}")
         if not finished:
             raise MseError(f"Every job of the sweep failed. {failed[0]}")
-    return Outcome(comparison_of(finished, jobs[0].study.judging), failed)
+    comparison = comparison_of(list(finished.values()), jobs[0].study.judging)
+    return Outcome(comparison, failed), list(finished)
 
 
-def _one_job(session: Session, job: Job, name: str, folder: Path | None) -> xr.Dataset:
-    results = session.simulate(job.study)
-    results.attrs |= {"swept": json.dumps(plain(job.swept)), "job": name}
+def _one_job(session: Session, job: Job, folder: Path | None) -> xr.Dataset:
+    if folder is not None and (folder / RESULTS_FILE).exists():  # from before the run was stopped
+        session.engine.advance(job.study.size)
+        results = load(folder)
+    else:
+        results = session.simulate(job.study, folder, job.swept)
     if folder is not None:
         write(folder / "config.yaml", config_text(job.study.settings()))
-        write(folder / RESULTS_FILE, partial(save, results))
     return results
 
 

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,50 +19,53 @@ from mse.output import FORMAT_VERSION
 from mse.reporting.terminal import progress_bar
 from mse.simulation.assessment import Assessment, assess_set
 from mse.simulation.conditioning import Conditioned, condition
-from mse.simulation.engine import run_trials
+from mse.simulation.engine import Engine
 from mse.simulation.loop import Trial
 from mse.simulation.scheduling import Workers
 
 
 class Session:
-    def __init__(self, workers: Workers, advance: Callable[[int], object]) -> None:
-        self._workers, self._advance = workers, advance
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
         self._conditioned: dict[str, Conditioned] = {}
         self._assessed: dict[str, dict[str, Assessment]] = {}
 
-    def simulate(self, study: Study) -> xr.Dataset:
+    def simulate(
+        self, study: Study, folder: Path | None = None, swept: Mapping[str, Any] | None = None
+    ) -> xr.Dataset:
+        """With a folder, the results are written there and read from it when used."""
         models, futures, test = study.models, study.futures, study.robustness.value
         fishery = models.fishery.value
         for member in models.members:
             test.check(member.name, member.value, fishery, futures.years)
         procedure = study.procedure.value.prepare(fishery)
-        fits, assessments = self._condition(models)
+        fits, assessments = self.condition(models)
         for name, fit in fits.items():
             fit.require(procedure.needs(), name)
         trials = {name: Trial(fit, procedure, test, futures) for name, fit in fits.items()}
-        results, failures = run_trials(
-            trials, models.weights, study.procedure.name, self._workers, self._advance
-        )
         records = {
             "settings": study.settings(),
+            "swept": swept or {},
             "resolved": settled(study.procedure.value, procedure, "procedure."),
             "inputs": study.inputs(),
             "fits": assessments,
             "doubts": [f"{study.procedure.name}: {doubt}" for doubt in procedure.doubts(fishery)],
             "caveats": models.caveats(),
-            "failures": failures,
             "checksums": {"fishery": _checksum(fishery), **study.settings()["checksums"]},
             "versions": versions(),
         }
-        results.attrs = {
-            "title": study.title,
-            "format_version": np.int32(FORMAT_VERSION),  # R has no 64-bit integers
-            "seed": np.int32(futures.seed),
-            **{name: _json(content) for name, content in records.items()},
-        }
-        return results
 
-    def _condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
+        def attributes(failures: Mapping[str, Any]) -> dict[str, Any]:
+            return {
+                "title": study.title,
+                "format_version": np.int32(FORMAT_VERSION),  # R has no 64-bit integers
+                "seed": np.int32(futures.seed),
+                **{name: _json(each) for name, each in {**records, "failures": failures}.items()},
+            }
+
+        return self.engine.run(trials, models.weights, study.procedure.name, attributes, folder)
+
+    def condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
         fits, keys = {}, []
         for member in models.members:
             keys.append(_json([member.settings(), models.fishery.value]))
@@ -82,7 +86,7 @@ def open_session(
         Workers(study.machine, replicates) as workers,
         progress_bar(replicates if certain else None, progress) as advance,
     ):
-        yield Session(workers, advance)
+        yield Session(Engine(workers, advance))
 
 
 def _checksum(fishery: Fishery) -> str:

@@ -95,7 +95,10 @@ settings:
   years=20              managed seasons
   seed=1                the same seed gives every procedure the same futures
   workers=N             the most processes to use (default: one for each core)
-  out=DIR               where to write (default: a new folder under runs/)
+  scheduler=tcp://H:P   run on a Dask cluster; or inline, processes, auto (the default)
+  keep=[catch,...]      store only these variables
+  out=DIR               where to write (default: a new folder under runs/). A run that was
+                        stopped carries on there
   config=FILE           repeat a run from its config.yaml, with any changes given
   procedure.X=  om.X=  fishery.X=  robustness.X=     one input; `mse list NAME` shows them
   observation.scale=1  observation.autocorrelation=0 error in future indices

@@ -74,7 +74,7 @@ def _explain(error: ValidationError, cls: Any, values: Mapping[Any, Any], prefix
     if first["type"] == "dataclass_type":
         inner = [name for name in setting_names(cls, prefix) if name.startswith(f"{path}.")]
         demand = f"is a group of settings: set one of {', '.join(inner)}"
-    if first["type"] == "value_error" and not isinstance(first["input"], bool):
+    if first["type"] == "value_error" and not isinstance(first["input"], bool | str):
         return MseError(f"{path.rstrip('.')} {demand}.".strip())
     return MseError(f"{path}={first['input']!r} {demand}.")
 

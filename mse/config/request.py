@@ -164,6 +164,7 @@ _OF_A_RUN = (
     "seed",
     "observation",
     "implementation",
+    "keep",
     "checksums",
 )
 

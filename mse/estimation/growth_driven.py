@@ -16,12 +16,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, ratio, running_total
+from mse.arrays import Array, ratio, running_total, some
 from mse.estimation.index_likelihood import IndexLikelihood, joint_nll
 from mse.estimation.newton import minimise
 
 _LOWER, _UPPER = np.zeros(2), np.full(2, 1e3)
 _START = 0.4  # growth and catch about balance there, and no biomass can be below zero
+_TOLERANCE = 1e-4  # of the last step, which leaves an error of about its square
+_SLIVER = 0.01
 _LEAST = 1e-300
 
 
@@ -33,32 +35,47 @@ class GrowthFit:
     """At the start of the season after the last catch, over the first. It is never below zero."""
     nll: Array
     converged: Array
+    searched: Array
+    """a / B[first] and 1 / B[first]."""
 
 
 def fit_growth_driven(
-    removals: Array, surplus_growth: Array, indices: Sequence[Array]
+    removals: Array, surplus_growth: Array, indices: Sequence[Array], near: Array | None = None
 ) -> GrowthFit:
-    """All are (season, replicate), from the model's first season. The second is growth + b."""
-    totals = np.array([running_total(surplus_growth), -running_total(removals)])
-    scale = np.maximum(np.abs(totals).max(axis=1), 1e-30)
-    basis = totals / scale[:, None]
+    """All are (season, replicate), from the model's first season. The second is growth + b.
+
+    `near` is the `searched` of an earlier fit, which saves steps. It is NaN where there is none.
+    """
+    basis = np.array([running_total(surplus_growth), -running_total(removals)])
+    scale = np.maximum(np.maximum(basis.max(axis=1), -basis.min(axis=1)), 1e-30)
+    basis /= scale[:, None]
     likelihoods = [IndexLikelihood.of(index) for index in indices]
-    observed = np.any([each.weight for each in likelihoods], axis=0)
+    observed = np.broadcast_to(sum(each.weight for each in likelihoods), removals.shape) > 0
+
+    def relative_at(x: Array, columns: Array) -> Array:
+        return np.einsum("ptn,pn->tn", columns, x) + 1
 
     def objective(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
-        columns = basis[:, :-1, which]
-        relative = 1 + columns[0] * x[0] + columns[1] * x[1]
+        columns = some(basis, which)[:, :-1]
+        relative = relative_at(x, columns)
         empty = relative <= _LEAST
         relative[empty] = 1.0
         nll, gradient, hessian = joint_nll(likelihoods, which, np.log(relative), columns / relative)
-        return np.where((empty & observed[:, which]).any(axis=0), np.inf, nll), gradient, hessian
+        return np.where((empty & some(observed, which)).any(axis=0), np.inf, nll), gradient, hessian
 
-    best = minimise(objective, np.full(scale.shape, _START), _LOWER, _UPPER)
-    per_growth, per_removal = best.x / scale
+    start = np.full(scale.shape, _START)
+    if near is not None:
+        start = np.where(np.isnan(near), start, np.minimum(near * scale, _UPPER[:, None]))
+        # Towards zero, where the biomass is level, as far as keeps all of it above a sliver.
+        lowest = relative_at(start, basis[:, :-1]).min(axis=0)
+        start *= np.where(lowest > 0, 1.0, (1 - _SLIVER) / (1 - np.minimum(lowest, 0)))
+    best = minimise(objective, start, _LOWER, _UPPER, tolerance=_TOLERANCE)
+    per_growth, per_removal = searched = best.x / scale
     return GrowthFit(
         a=ratio(per_growth, per_removal, if_zero=np.inf),
         biomass_first=ratio(1.0, per_removal, if_zero=np.inf),
-        biomass_ratio=np.maximum(1 + (basis[:, -1] * best.x).sum(axis=0), 0.0),
+        biomass_ratio=np.maximum(relative_at(best.x, basis[:, -1:])[0], 0.0),
         nll=best.value,
         converged=best.converged,
+        searched=searched,
     )

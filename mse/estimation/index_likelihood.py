@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, some
 from mse.fisheries.fishery import Errors
 
 FEWEST_POINTS = 3
@@ -49,12 +49,14 @@ class IndexLikelihood:
     def of(cls, index: Array, errors: Errors = _NOTHING_KNOWN) -> "IndexLikelihood":
         """For an index that is NaN where it was not observed. Weights start at its first row."""
         seen = np.isfinite(index)
+        log_index = np.log(np.where(seen, index, 1.0))
+        if (seen == seen[:, :1]).all():  # the usual case, in which one column serves for all
+            seen = seen[:, :1]
         weight = seen.astype(float)
         count = total = weight.sum(axis=0)
         if errors.weights is not None:
             weight *= errors.weights[: len(index), None]
             total = weight.sum(axis=0)
-        log_index = np.log(index, out=np.zeros(index.shape), where=seen)
         return cls(log_index, weight, count, np.where(count > 0, total, 1.0), errors)
 
     @property
@@ -74,11 +76,12 @@ class IndexLikelihood:
 
     def select(self, replicates: Array | slice, rows: Array | slice = _ALL) -> "IndexLikelihood":
         """For some replicates. `rows` may leave out seasons that none of them observed."""
+        own = replicates if self.count.size > 1 else _ALL
         return IndexLikelihood(
-            self.log_index[rows][:, replicates],
-            self.weight[rows][:, replicates],
-            self.count[replicates],
-            self.total_weight[replicates],
+            some(self.log_index[rows], replicates),
+            some(self.weight[rows], own),
+            self.count[own],
+            self.total_weight[own],
             self.errors,
         )
 
@@ -86,7 +89,7 @@ class IndexLikelihood:
         """Estimate q and sigma. A series too short for that adds nothing to -lnL."""
         residuals = self.log_index - log_predicted
         if self.errors.catchability is None:
-            log_q = self._mean(residuals)
+            log_q = self.mean(residuals)
         else:
             log_q = np.full(residuals.shape[1], np.log(self.errors.catchability))
         residuals -= log_q
@@ -109,33 +112,39 @@ class IndexLikelihood:
         scale = np.sqrt(self.weight) / fit.sigma
         return fit.residuals * scale, slopes * scale[..., None]
 
-    def derivatives(self, fit: IndexFit, slopes: Array) -> tuple[Array, Array]:
-        """Gradient and Hessian of -lnL, where biomass is linear in the parameters.
-
-        `slopes` is d ln(biomass) / d parameter, as (parameter, season, replicate).
-        """
-        precision = self.informative / (fit.sigma**2 + _VARIANCE_FLOOR)
-        gradient = -precision * np.einsum("ptn,tn->pn", slopes, fit.weighted)
-        products = np.einsum("ptn,qtn->pqn", slopes * (self.weight + fit.weighted), slopes)
-        if self.errors.catchability is None:
-            mean = self._mean(slopes)
-            products -= self.total_weight * mean[:, None] * mean
-        hessian = precision * products
-        if self.errors.cv is None:
-            hessian -= 2 * gradient[:, None] * gradient / np.maximum(self.count, 1)
-        return gradient, hessian
-
-    def _mean(self, values: Array) -> Array:
+    def mean(self, values: Array) -> Array:
         return np.einsum("...tn,tn->...n", values, self.weight) / self.total_weight
 
 
 def joint_nll(
     likelihoods: Sequence[IndexLikelihood], which: Array | slice, log_biomass: Array, slopes: Array
 ) -> tuple[Array, Array, Array]:
-    """-lnL, gradient and Hessian over several indices of one biomass, in some replicates."""
-    parts = []
+    """-lnL with its gradient and Hessian, over several indices of one biomass, in some replicates.
+
+    The biomass must be linear in the parameters. `slopes` is d ln(biomass) / d parameter, as
+    (parameter, season, replicate).
+    """
+    size, count = slopes.shape[0], slopes.shape[2]
+    nll, gradient, hessian = np.zeros(count), np.zeros((size, count)), np.zeros((size, size, count))
+    bending = np.zeros(log_biomass.shape)
     for likelihood in (each.select(which) for each in likelihoods):
         fit = likelihood.fit(log_biomass)
-        parts.append((fit.nll, *likelihood.derivatives(fit, slopes)))
-    nll, gradient, hessian = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
+        precision = likelihood.informative / (fit.sigma**2 + _VARIANCE_FLOOR)
+        own = -precision * np.einsum("ptn,tn->pn", slopes, fit.weighted)
+        nll += fit.nll
+        gradient += own
+        if likelihood.errors.catchability is None:  # what refitting q takes back
+            mean = likelihood.mean(slopes)
+            hessian -= precision * likelihood.total_weight * mean[:, None] * mean
+        if likelihood.errors.cv is None:  # and what refitting sigma does
+            hessian -= 2 * own[:, None] * own / np.maximum(likelihood.count, 1)
+        part = fit.weighted  # which nothing reads again
+        part += likelihood.weight
+        part *= precision
+        bending += part
+    for p in range(size):
+        bent = slopes[p] * bending
+        for q in range(p + 1):
+            hessian[p, q] += np.einsum("tn,tn->n", bent, slopes[q])
+            hessian[q, p] = hessian[p, q]
     return nll, gradient, hessian

@@ -64,7 +64,8 @@ def minimise(
             if not going.any():
                 break
             active, x, trial, reach, value, gradient, hessian = (
-                part[..., going] for part in (active, x, trial, reach, value, gradient, hessian)
+                part.compress(going, axis=-1)
+                for part in (active, x, trial, reach, value, gradient, hessian)
             )
 
         tried = objective(trial, active if active.size < start.shape[1] else slice(None))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, running_total
+from mse.arrays import Array, running_total, some
 from mse.errors import MseError
 from mse.estimation.index_likelihood import FEWEST_POINTS, PLAUSIBLE, IndexLikelihood, joint_nll
 from mse.estimation.newton import minimise
@@ -53,7 +53,7 @@ def fit_yield(
         return np.sum([each.fit(log_biomass).nll for each in likelihoods], axis=0)
 
     def in_yield(margin: Array, which: Array | slice) -> tuple[Array, Array, Array]:
-        biomass = least[:-1, which] + margin * elapsed[:-1]
+        biomass = some(least[:-1], which) + margin * elapsed[:-1]
         return joint_nll(likelihoods, which, np.log(biomass), (elapsed[:-1] / biomass)[None])
 
     def in_log_margin(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
@@ -62,12 +62,12 @@ def fit_yield(
         return nll, gradient * margin, hessian * margin**2 + gradient * margin
 
     start = _STARTS[np.argmin([nll_at(scale * np.exp(x)) for x in _STARTS], axis=0)]
-    best = minimise(in_log_margin, start[None], _STARTS[:1], np.array([_UPPER]))
+    best = minimise(in_log_margin, start[None], _STARTS[:1], np.array([_UPPER]), tolerance=1e-5)
     margin = scale * np.exp(best.x[0])
     nll, _, hessian = in_yield(margin, slice(None))
     with np.errstate(divide="ignore"):
         standard_error = np.maximum(hessian[0, 0], 0.0) ** -0.5
-    informed = np.any([each.informative for each in likelihoods], axis=0)
+    informed = sum((each.informative for each in likelihoods), np.zeros(margin.size)) > 0
     return YieldFit(
         emptying + margin,
         standard_error,

@@ -21,15 +21,17 @@ def log_slope(index: Array) -> Array:
 def recent_values(index: Array, seasons: int) -> Array:
     """The last seasons of an index, newest first. Where none was observed, its latest value."""
     recent = np.array(index[: -seasons - 1 : -1])
-    for column in np.flatnonzero(np.isnan(recent).all(axis=0)):
-        earlier = index[np.isfinite(index[:, column]), column]
-        recent[0, column] = earlier[-1] if earlier.size else np.nan
+    if (stale := np.isnan(recent).all(axis=0)).any():
+        earlier = index[::-1, stale]
+        recent[0, stale] = earlier[np.isfinite(earlier).argmax(axis=0), np.arange(stale.sum())]
     return recent
 
 
 def mean_of(values: Array) -> Array:
     """Over the seasons that were observed, and NaN if none was."""
     seen = np.isfinite(values)
+    if seen.all():
+        return values.sum(axis=0) / len(values)
     return ratio(np.where(seen, values, 0.0).sum(axis=0), seen.sum(axis=0), if_zero=np.nan)
 
 

@@ -99,7 +99,7 @@ class Comparison:
     def __init__(self, runs: Sequence[Run], requirements: Sequence[Requirement] = ()) -> None:
         self.runs, self.requirements = list(runs), list(requirements)
         self.statistics = runs[0].statistics
-        self.mass = runs[0].results["catch"].attrs["units"]
+        self.mass = runs[0].results["history_catch"].attrs["units"]
         _name(self.runs)
         self.candidates = list(dict.fromkeys(run.candidate for run in runs))
         self.tests = sorted(dict.fromkeys(run.test for run in runs), key=lambda t: t != BASE_CASE)
@@ -109,6 +109,14 @@ class Comparison:
             for run in runs
             for view, om in run.views.items()
         }
+
+    def has(self, *variables: str) -> bool:
+        """Whether every run kept these."""
+        return all(name in run.results for run in self.runs for name in variables)
+
+    @property
+    def has_the_basics(self) -> bool:
+        return self.has("catch", "biomass", "depletion")
 
     def measure(self, text: str) -> Measure:
         return Measure.read(text, self.statistics)

@@ -35,6 +35,8 @@ class Comparison:
 
 def compare(fishery: Fishery, results: xr.Dataset, coverage: float) -> Comparison:
     """Each real value from a season that the run simulated, against the run's weighted range."""
+    if not {"catch", "index"} <= set(results):
+        raise MseError("The run in against= did not keep catch and index. Run it again with them.")
     results = results.isel(procedure=0)
     past, future = results["history_year"].values.tolist(), results["year"].values.tolist()
     change = by_season(fishery.catch, past) / np.maximum(results["history_catch"].values, 1e-30)

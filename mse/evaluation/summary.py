@@ -110,7 +110,7 @@ def _by_model(
 
 def with_all_dimensions(results: xr.Dataset) -> xr.Dataset:
     """Put back what a selection such as `sel(om=...)` has dropped."""
-    if "weight" not in results or "year" not in results.dims:
+    if "weight" not in results or "year" not in results.sizes:
         raise MseError("These are not whole results: pass what mse.run or mse.load returned.")
     for dim in ("om", "procedure", "replicate"):
         if dim not in results.dims:

@@ -44,7 +44,7 @@ def comparison_report(
     comparison: Comparison, failed_jobs: Sequence[str] = (), tuning: Mapping[str, Any] | None = None
 ) -> Page:
     page, first = Page(), comparison.runs[0]
-    several = len(comparison.candidates) * len(comparison.views) > 1
+    several = len(comparison.candidates) * len(comparison.views) > 1 and comparison.has_the_basics
     page.html = render(
         "comparison.html",
         title=notes.title(comparison),
@@ -95,7 +95,8 @@ def _view(comparison: Comparison, view: str, page: Page) -> dict[str, Any]:
             for name, entries in tables.decision_rows(comparison, view, columns).items()
         ],
         "statistics": {name: tables.statistics_table(comparison, c) for name, c in cells.items()},
-        "simulated": comparison.is_simulated(view),
+        "worst_case": not comparison.is_simulated(view),
+        "simulated": comparison.is_simulated(view) and comparison.has_the_basics,
     }
     return content | (_figures(comparison, view, page) if content["simulated"] else {})
 

@@ -30,6 +30,8 @@ def frontier(catch: Mapping[str, float], cost: Mapping[str, float]) -> list[str]
 
 
 def findings(comparison: Comparison, view: str | None = None) -> list[str]:
+    if not comparison.has_the_basics:
+        return ["Comparisons and figures need catch, biomass and depletion, which keep= left out."]
     view = view or comparison.views[0]
     cells, best = comparison.cells(view), leader(comparison, view)
     sentences = _on_limits(comparison, cells) if comparison.requirements else []

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.arrays import Array
+from mse.errors import MseError
 from mse.evaluation.comparison import Cell, Comparison
 from mse.evaluation.statistics import DEPLETION_LIMIT
 from mse.evaluation.summary import POOLED
@@ -29,6 +30,8 @@ def trajectories_figure(
     comparison: Comparison, view: str | None = None, candidates: Sequence[str] = ()
 ) -> Figure:
     """One candidate in full, or a row for each of several: the stock, the catch and an index."""
+    if not comparison.has_the_basics:
+        raise MseError("This figure needs catch, biomass and depletion, which keep= left out.")
     cells, colour = comparison.cells(view), colours(comparison.candidates)
     shown = {name: cells[name] for name in candidates or cells}
     has_k = comparison.stock_measure(view).name == "final_depletion"
@@ -41,7 +44,10 @@ def trajectories_figure(
             stock, catch, index = axes[3 * row : 3 * row + 3]
             _stock(stock, cell, "depletion" if has_k else "biomass", colour[name], title=name)
             _catch(catch, cell, colour[name], title="")
-            _series(index, cell, str(cell.run.results["series"].values[0]), colour[name], title="")
+            if comparison.has("index", "expected_index"):
+                _series(
+                    index, cell, str(cell.run.results["series"].values[0]), colour[name], title=""
+                )
         for column in (axes[0::3], axes[1::3], axes[2::3]):
             top = max(each.get_ylim()[1] for each in column)
             for each in column:
@@ -56,11 +62,10 @@ def trajectories_figure(
 
 def _in_full(cell: Cell, colour: str, has_k: bool) -> Figure:
     results = cell.run.results
-    series = [
-        str(s)
-        for s in results["series"].values
-        if np.isfinite(cell.sample("index", series=s)).any()
-    ]
+    observed = (
+        results["series"].values.tolist() if {"index", "expected_index"} <= set(results) else []
+    )
+    series = [name for name in observed if np.isfinite(cell.sample("index", series=name)).any()]
     sectors = results["sector"].values.tolist() if "allocation" in results else []
     parts = {f"Allocation: {s}": cell.sample("allocation", sector=s) for s in sectors}
     if "preliminary_tac" in results:

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array, keep_freed_memory, ratio
-from mse.errors import MseError
+from mse.errors import MseError, unknown
 from mse.fisheries.observations import Record
-from mse.settings import Count, Whole, settings
+from mse.settings import Count, Names, Whole, settings
 from mse.simulation.conditioning import Conditioned
 from mse.simulation.failures import Failure
 from mse.simulation.implementation import ImplementationError
@@ -20,17 +20,25 @@ from mse.simulation.past import Past
 from mse.simulation.procedure import Procedure
 from mse.simulation.random import RandomStreams
 from mse.simulation.robustness import Robustness
+from mse.simulation.variables import KEEPABLE, kept
 
 
 @settings
 class Futures:
     """How many futures are simulated, and how each is observed and fished."""
 
-    replicates: Annotated[Count, Field(le=100_000_000)] = 1000
+    replicates: Annotated[Count, Field(le=10_000_000)] = 1000
     years: Annotated[Count, Field(le=1000)] = 20
     seed: Annotated[Whole, Field(ge=0, lt=2**31)] = 1
     observation: Monitoring = field(default_factory=Monitoring)
     implementation: ImplementationError = field(default_factory=ImplementationError)
+    keep: Names = ()
+    """The variables to store. Empty is all of them."""
+
+    def __post_init__(self) -> None:
+        for name in self.keep:
+            if name not in KEEPABLE:
+                raise unknown("variable in keep=", name, KEEPABLE)
 
 
 @dataclass(frozen=True)
@@ -100,10 +108,11 @@ def simulate(trial: Trial, replicates: range) -> Block:
         )
 
     absent = np.full(len(replicates), np.nan)
-    variables = {name: np.array([row.get(name, absent) for row in rows]) for name in rows[0]}
-    variables |= _history(past)
+    names = [name for name in rows[0] if kept(name, futures.keep)]
+    variables = {name: np.array([row.get(name, absent) for row in rows]) for name in names}
+    variables |= {name: v for name, v in _history(past).items() if kept(name, futures.keep)}
     for name, values in trial.model.problem.space.values(parameters).items():
-        variables[f"parameter/{name}"] = values
+        variables[f"parameter_value/{name}"] = values
     if reference.biomass_limit is not None:
         variables["biomass_limit"] = reference.biomass_limit
     return Block(variables, manager.failures)

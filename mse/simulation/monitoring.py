@@ -4,12 +4,12 @@ from dataclasses import field
 from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from mse.arrays import Array, ratio
 from mse.errors import unknown
 from mse.fisheries.fishery import Fishery
-from mse.settings import Correlation, Count, Number, settings
+from mse.settings import Correlation, Count, Names, Number, settings
 from mse.simulation.model import Season
 from mse.simulation.past import Past, measured
 from mse.simulation.random import RandomStreams
@@ -17,8 +17,6 @@ from mse.simulation.robustness import Robustness
 
 FLOOR = 1e-6
 """No index falls below this share of its past mean, so a rule can still read a collapse."""
-
-_OneOrMore = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 @settings
@@ -31,7 +29,7 @@ class Monitoring:
     """From one season to the next, starting from the last real residual."""
     lag: dict[str, Count] = field(default_factory=dict)
     """By series or survey: the seasons until a value can set a TAC. Without an entry it is 1."""
-    skip: _OneOrMore = ()
+    skip: Names = ()
     """Series or surveys that stop."""
 
     def check(self, fishery: Fishery) -> None:

@@ -32,14 +32,15 @@ class RandomStreams:
             key=int.from_bytes(digest[:16], "little"), counter=(count, year, 0, 0)
         )
         words = bits.random_raw(skipped + len(self.replicates))[skipped:]
-        return ((words >> np.uint64(12)) + 0.5) * 2.0**-52
+        words >>= np.uint64(12)
+        return (words.view(np.int64) + 0.5) * 2.0**-52
 
     def normal(
         self, stream: str, year: int, previous: Array | None = None, autocorrelation: float = 0.0
     ) -> Array:
         """Standard normal numbers. Given the previous ones, they continue an AR(1) series."""
         fresh = np.zeros(len(self.replicates)) if self.calm else ndtri(self.uniform(stream, year))
-        if previous is None:
+        if previous is None or autocorrelation == 0:
             return fresh
         return autocorrelation * previous + np.sqrt(1 - autocorrelation**2) * fresh
 

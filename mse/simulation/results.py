@@ -1,93 +1,188 @@
-"""Gathers blocks of replicates into one xarray Dataset."""
+"""Gathers blocks of replicates into one dataset, in memory or straight into a NetCDF file."""
 
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias, cast
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
 from mse.arrays import Array
 from mse.fisheries.fishery import by_season
-from mse.simulation.conditioning import Conditioned
-from mse.simulation.loop import Block
-from mse.simulation.variables import COORDINATES, VARIABLES
+from mse.simulation.failures import Failure, tally
+from mse.simulation.loop import Block, Trial
+from mse.simulation.scheduling import Task
+from mse.simulation.variables import COORDINATES, VARIABLES, kept
+
+Blocks: TypeAlias = Iterable[tuple[Task, Block]]
+Attributes: TypeAlias = Callable[[dict[str, list[Failure]]], Mapping[str, Any]]
+"""The dataset's attributes, given the rule's failures by model."""
 
 
-class Collector:
-    """Arrays for a whole run. Whatever no block fills in stays NaN."""
+class Layout:
+    """The coordinates of a run's results, and the variables that need no replicate."""
 
     def __init__(
-        self,
-        models: Mapping[str, Conditioned],
-        weights: Sequence[float],
-        procedure: str,
-        replicates: int,
-        years: range,
+        self, trials: Mapping[str, Trial], weights: Sequence[float], procedure: str
     ) -> None:
-        pasts = [model.best() for model in models.values()]
-        self._fishery = fishery = pasts[0].fishery
-        history = range(min(fishery.years.start, *(p.years.start for p in pasts)), years.start)
-        names = [name for model in models.values() for name in model.problem.space.names]
-        self._parameters = list(dict.fromkeys(names))
-        self._coordinates: dict[str, Array] = {
-            "om": np.array(list(models), dtype=object),
+        first, pasts = (
+            next(iter(trials.values())),
+            [trial.model.best() for trial in trials.values()],
+        )
+        fishery, self._keep = pasts[0].fishery, first.futures.keep
+        self._mass = fishery.units
+        history = range(
+            min(fishery.years.start, *(p.years.start for p in pasts)), fishery.next_year
+        )
+        parameters = [name for trial in trials.values() for name in trial.model.problem.space.names]
+        self._labels: dict[str, Array] = {
+            "om": np.array(list(trials), dtype=object),
             "procedure": np.array([procedure], dtype=object),
-            "replicate": np.arange(replicates, dtype=np.int32),
-            "year": np.array(years, dtype=np.int32),
+            "replicate": np.arange(first.futures.replicates, dtype=np.int32),
+            "year": np.array(first.years, dtype=np.int32),
             "history_year": np.array(history, dtype=np.int32),
             "series": np.array(list(fishery.indices), dtype=object),
             # NetCDF reads a dimension of length zero as unlimited, so there is always one name.
-            "parameter": np.array(self._parameters or ["none"], dtype=object),
+            "parameter": np.array(list(dict.fromkeys(parameters)) or ["none"], dtype=object),
         }
-        self._arrays = arrays = {
-            name: self._empty(name) for name, v in VARIABLES.items() if not v.optional
+        self._units = np.array([series.units for series in fishery.indices.values()], dtype=object)
+        self._small = small = {
+            name: self._filled(name) for name, v in VARIABLES.items() if "replicate" not in v.dims
         }
-        arrays["weight"][:] = np.divide(weights, sum(weights))
-        arrays["history_catch"][:] = by_season(fishery.catch, history)
+        small["weight"][:] = np.divide(weights, sum(weights))
+        small["history_catch"][:] = by_season(fishery.catch, history)
         for column, (name, series) in enumerate(fishery.indices.items()):
-            arrays["history_index"][:, column] = by_season(series.observed, history)
+            small["history_index"][:, column] = by_season(series.observed, history)
             for om, past in enumerate(pasts):
-                arrays["fitted_index"][om, -len(past.years) :, column] = past.expected_index(name).T
+                small["fitted_index"][om, -len(past.years) :, column] = past.expected_index(name).T
         for om, past in enumerate(pasts):
-            arrays["history_removals"][om, -len(past.years) :] = past.track("demand").T
+            small["history_removals"][om, -len(past.years) :] = past.track("demand").T
 
-    def add(self, om: int, replicates: range, block: Block) -> None:
-        rows = slice(replicates.start, replicates.stop)
-        sectors = [name.partition("/")[2] for name in block.variables if "allocation/" in name]
-        if sectors:
-            self._coordinates["sector"] = np.array(sectors, dtype=object)
-        for name, values in block.variables.items():
-            variable = name.partition("/")[0]
-            if variable in VARIABLES and variable not in self._arrays:
-                self._arrays[variable] = self._empty(variable)
-            if variable == "allocation":
-                self._arrays[variable][om, 0, rows, :, sectors.index(name.partition("/")[2])] = (
-                    values.T
+    @property
+    def size(self) -> int:
+        """In bytes, about."""
+        return sum(8 * int(np.prod(self._shape(name), dtype=float)) for name in self._large(()))
+
+    def in_memory(self, blocks: Blocks, attributes: Attributes) -> xr.Dataset:
+        arrays: dict[str, Array] = {}
+
+        def create(name: str) -> Array:
+            return arrays.setdefault(name, np.empty(self._shape(name), _dtype(name)))
+
+        failures = self._gather(blocks, create)
+        return self._dataset({**arrays, **self._small}).assign_attrs(attributes(failures))
+
+    def in_file(self, blocks: Blocks, attributes: Attributes, path: Path) -> None:
+        """Never holds more than one block."""
+        with _Shielded(path, "w+") as raw, h5netcdf.File(raw, "w") as file:
+
+            def create(name: str) -> Any:
+                for dim in set(VARIABLES[name].dims) - set(file.dimensions):
+                    file.dimensions[dim] = len(self._labels[dim])
+                is_flag = _dtype(name) is bool
+                variable = file.create_variable(
+                    name, VARIABLES[name].dims, "i1" if is_flag else "f8"
                 )
-            elif name.startswith("parameter/"):
-                column = self._parameters.index(name.removeprefix("parameter/"))
-                self._arrays["parameter_value"][om, rows, column] = values
-            elif name.startswith("history_"):
-                self._arrays[name][om, rows, -len(values) :] = np.moveaxis(values, -1, 0)
-            elif "procedure" in VARIABLES[name].dims:
-                self._arrays[name][om, 0, rows] = np.moveaxis(values, -1, 0)
-            else:
-                self._arrays[name][om, rows] = values
+                variable.attrs.update(self._about(name) | ({"dtype": "bool"} if is_flag else {}))
+                return variable
 
-    def dataset(self) -> xr.Dataset:
-        results = xr.Dataset(coords=self._coordinates)
-        results.coords["series_units"] = (
-            "series",
-            np.array([series.units for series in self._fishery.indices.values()], dtype=object),
-        )
+            failures = self._gather(blocks, create)
+        rest = self._dataset(self._small).assign_attrs(attributes(failures))
+        with _Shielded(path, "r+") as raw:
+            rest.to_netcdf(cast(Path, raw), mode="a", engine="h5netcdf")
+
+    def _gather(self, blocks: Blocks, create: Callable[[str], Any]) -> dict[str, list[Failure]]:
+        targets: dict[str, Any] = {}
+        failures: dict[str, list[Failure]] = {om: [] for om in self._labels["om"]}
+        for task, block in blocks:
+            if sectors := [
+                name.split("/", 1)[1] for name in block.variables if "allocation/" in name
+            ]:
+                self._labels["sector"] = np.array(sectors, dtype=object)
+            targets = targets or {name: create(name) for name in self._large(block.variables)}
+            rows = slice(task.replicates.start, task.replicates.stop)
+            for name, target in targets.items():
+                place = (
+                    (task.trial, 0, rows)
+                    if "procedure" in VARIABLES[name].dims
+                    else (task.trial, rows)
+                )
+                target[place] = self._slab(name, block, len(task.replicates))
+            om = self._labels["om"][task.trial]
+            failures[om] = tally(failures[om] + block.failures)
+        return failures
+
+    def _slab(self, name: str, block: Block, replicates: int) -> Array:
+        """A block's part of one variable, replicate first. What the model lacks is NaN."""
+        dims, values = VARIABLES[name].dims, block.variables
+        inner = [len(self._labels[dim]) for dim in dims[dims.index("replicate") + 1 :]]
+        if name in values and list(values[name].shape[:-1]) == inner:
+            return np.moveaxis(values[name], -1, 0)
+        slab = np.full((replicates, *inner), np.nan)
+        if name in values:  # a past that starts later than another model's
+            slab[:, -len(values[name]) :] = np.moveaxis(values[name], -1, 0)
+        elif dims[-1] in ("parameter", "sector"):
+            for column, label in enumerate(self._labels[dims[-1]]):
+                slab[..., column] = np.transpose(values.get(f"{name}/{label}", np.nan))
+        return slab
+
+    def _large(self, given: Iterable[str]) -> list[str]:
+        present = {name.partition("/")[0] for name in given}
+        return [
+            name
+            for name, each in VARIABLES.items()
+            if "replicate" in each.dims
+            and kept(name, self._keep)
+            and (name in present or not each.optional)
+        ]
+
+    def _dataset(self, arrays: Mapping[str, Array]) -> xr.Dataset:
+        results = xr.Dataset(coords={**self._labels, "series_units": ("series", self._units)})
         for name in results.coords:
             results[name].attrs["long_name"] = COORDINATES[str(name)]
-        for name in self._arrays:
-            variable = VARIABLES[name]
-            units = variable.units.format(mass=self._fishery.units)
-            attributes = {"units": units, "long_name": variable.long_name}
-            results[name] = (variable.dims, self._arrays[name], attributes)
-        return results
+        return results.assign(
+            {n: (VARIABLES[n].dims, v, self._about(n)) for n, v in arrays.items()}
+        )
 
-    def _empty(self, name: str) -> Array:
-        shape = [len(self._coordinates[dim]) for dim in VARIABLES[name].dims]
-        return np.zeros(shape, dtype=bool) if name == "failed" else np.full(shape, np.nan)
+    def _about(self, name: str) -> dict[str, str]:
+        variable = VARIABLES[name]
+        return {"units": variable.units.format(mass=self._mass), "long_name": variable.long_name}
+
+    def _shape(self, name: str) -> list[int]:
+        return [len(self._labels[dim]) for dim in VARIABLES[name].dims]
+
+    def _filled(self, name: str) -> Array:
+        return np.full(self._shape(name), np.nan)
+
+
+class _Shielded(io.FileIO):
+    """Keeps a failed write from HDF5, which crashes on one, and raises it after closing."""
+
+    _error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        try:
+            while left and self._error is None:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self._error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = self._error or error
+            return size or 0
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self._error is not None:
+            raise self._error
+
+
+def _dtype(name: str) -> type:
+    return bool if name == "failed" else float

@@ -1,16 +1,15 @@
-"""Runs blocks of replicates with Dask: in this process, or on worker processes when that pays."""
+"""Runs blocks of replicates with Dask: in this process, on local workers, or on a cluster."""
 
-import logging
-import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import dask
 from dask.system import CPU_COUNT
+from pydantic import AfterValidator
 
 from mse.settings import Count, settings
 from mse.simulation.loop import Block, Trial, simulate
@@ -18,8 +17,16 @@ from mse.simulation.loop import Block, Trial, simulate
 if TYPE_CHECKING:
     from distributed import Client
 
-_SMALLEST_BLOCK, _LARGEST_BLOCK = 250, 2000
-_WORKER_START_SECONDS = 3.0
+_SMALLEST_BLOCK = 250
+_WORKER_START_SECONDS = 4.0
+_TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process
+
+
+def _scheduler(given: Any) -> Any:
+    is_address = isinstance(given, str) and given.startswith(("tcp://", "tls://"))
+    if not (is_address or hasattr(given, "submit") or given in ("auto", "inline", "processes")):
+        raise ValueError("should be auto, inline, processes, tcp://HOST:PORT or a Dask client")
+    return given
 
 
 @settings
@@ -27,9 +34,9 @@ class Machine:
     """Where a run is computed. Nothing here changes its numbers."""
 
     workers: Count | None = None
-    """The most processes to use. None is one for each core."""
-    scheduler: Literal["auto", "inline", "processes"] = "auto"
-    """`auto` starts worker processes only if they would save more time than their start takes."""
+    """The most local processes to use. None is one for each core."""
+    scheduler: Annotated[Any, AfterValidator(_scheduler)] = "auto"
+    """`auto` starts local processes only if they would save more time than their start takes."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +45,16 @@ class Task:
     replicates: range
 
 
-def plan(trials: int, replicates: int) -> list[Task]:
-    """Cut a run into blocks. They depend on its size alone, so workers cannot change a number."""
-    size = min(max(-(-replicates * trials // 4), _SMALLEST_BLOCK), _LARGEST_BLOCK)
+def plan(trials: Sequence[Trial]) -> list[Task]:
+    """Cut a run into blocks. They depend on the run alone, so workers cannot change a number."""
+    futures = trials[0].futures
+    plug_ins = [each for trial in trials for each in (trial.procedure, trial.model.problem.model)]
+    largest = max(min(each.largest_block() for each in plug_ins) * 40 // max(futures.years, 40), 1)
+    size = min(max(-(-futures.replicates * len(trials) // 4), _SMALLEST_BLOCK), largest)
     return [
-        Task(trial, range(first, min(first + size, replicates)))
-        for first in range(0, replicates, size)
-        for trial in range(trials)
+        Task(trial, range(first, min(first + size, futures.replicates)))
+        for first in range(0, futures.replicates, size)
+        for trial in range(len(trials))
     ]
 
 
@@ -57,87 +67,37 @@ class Workers(ExitStack):
         self._machine, self._expected = machine, replicates
         self._client: Client | None = None
         self._done, self._seconds = 0, 0.0
+        if machine.scheduler not in ("auto", "inline", "processes"):
+            from mse.simulation import cluster  # slow to import, and small runs never need it
+
+            self._client = self.enter_context(cluster.connected(machine.scheduler))
 
     def compute(
         self, trials: Sequence[Trial], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Block]]:
         """Each task with its block, as they finish."""
+        left = sum(len(task.replicates) for task in tasks)
         for place, task in enumerate(tasks):
-            if client := self._cluster(len(tasks), sum(len(t.replicates) for t in tasks[place:])):
-                yield from _on_cluster(client, trials, tasks[place:])
+            if self._client is not None or self._worth_starting(len(tasks), left, trials[0]):
+                from mse.simulation import cluster
+
+                if self._client is None:
+                    self._client = self.enter_context(cluster.local(self._count(len(tasks))))
+                yield from cluster.compute(self._client, trials, tasks[place:])
                 return
-            started, work = (
-                time.perf_counter(),
-                partial(simulate, trials[task.trial], task.replicates),
-            )
+            started = time.perf_counter()
+            work = partial(simulate, trials[task.trial], task.replicates)
             block = dask.delayed(work)().compute(scheduler="synchronous")
-            self._done += len(task.replicates)
             self._seconds += time.perf_counter() - started
+            self._done, left = self._done + len(task.replicates), left - len(task.replicates)
             yield task, block
 
-    def _cluster(self, tasks: int, left_in_this_run: int) -> "Client | None":
-        workers, scheduler = min(self._machine.workers or CPU_COUNT, tasks), self._machine.scheduler
-        if self._client is None and scheduler != "inline":
-            left = max(self._expected - self._done, left_in_this_run)
-            saving = self._seconds / max(self._done, 1) * left * (1 - 1 / workers)
-            if scheduler == "processes" or saving > _WORKER_START_SECONDS:
-                self._client = self.enter_context(_local_cluster(workers))
-        return self._client
+    def _count(self, tasks: int) -> int:
+        return min(self._machine.workers or CPU_COUNT, tasks)
 
-
-def _on_cluster(
-    client: "Client", trials: Sequence[Trial], tasks: Sequence[Task]
-) -> Iterator[tuple[Task, Block]]:
-    from distributed import as_completed
-
-    # A trial travels once, as a task and not by `scatter`, so Dask can remake it for a lost worker.
-    sent = [client.submit(partial(_itself, trial), pure=False) for trial in trials]
-    waiting = {
-        client.submit(simulate, sent[task.trial], task.replicates, pure=False): task
-        for task in tasks
-    }
-    for future in as_completed(waiting, loop=client.loop):
-        yield waiting.pop(future), future.result()
-
-
-def _itself(trial: Trial) -> Trial:
-    return trial
-
-
-@contextmanager
-def _local_cluster(workers: int) -> Iterator["Client"]:
-    from distributed import Client, LocalCluster  # slow to import, and small runs never need it
-
-    with (
-        _main_script_hidden(),
-        # Dask tells the C library to give memory back at once. A block frees and takes the same
-        # arrays each season, and would spend a third of its time getting them back.
-        dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@contextmanager
-def _main_script_hidden() -> Iterator[None]:
-    """Keep new processes from running the user's script again, so that it needs no main guard.
-
-    Workers have no use for the script: Dask sends them its functions and classes by value.
-    """
-    main = vars(sys.modules["__main__"])
-    hidden: dict[str, object] = {
-        name: main[name] for name in ("__file__", "__spec__") if name in main
-    }
-    main.update(dict.fromkeys(hidden))
-    try:
-        yield
-    finally:
-        main.update(hidden)
+    def _worth_starting(self, tasks: int, left_in_this_run: int, trial: Trial) -> bool:
+        if self._machine.scheduler != "auto":
+            return self._machine.scheduler == "processes"
+        each = self._seconds / max(self._done, 1)
+        saved = each * (1 - 1 / self._count(tasks)) - _TRANSFER_SECONDS * trial.futures.years
+        return saved * max(self._expected - self._done, left_in_this_run) > _WORKER_START_SECONDS

@@ -1,5 +1,6 @@
 """Every variable of a results file, declared once."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 FUTURE = ("om", "procedure", "replicate", "year")
@@ -62,3 +63,11 @@ COORDINATES = {
     "sector": "fishing sector",
     "parameter": "estimated parameter",
 }
+
+KEEPABLE = [name for name, variable in VARIABLES.items() if "year" in variable.dims]
+
+
+def kept(name: str, keep: Collection[str]) -> bool:
+    """Whether `keep=` leaves a variable in. A variable's past goes with its future."""
+    future = name.partition("/")[0].removeprefix("history_")
+    return not keep or future in keep or future not in KEEPABLE

@@ -18,7 +18,8 @@ def per_recruit(survival: Array) -> Array:
 
 def spawning_biomass(numbers: Array, at_age: Schedules) -> Array:
     """Eq. 8."""
-    return np.einsum("an,a->n", numbers[FEMALE], at_age.spawning_mass)
+    mature = slice(int(np.argmax(at_age.spawning_mass > 0)), None)
+    return np.einsum("an,a->n", numbers[FEMALE, mature], at_age.spawning_mass[mature])
 
 
 def exploitable_biomass(numbers: Array, at_age: Schedules) -> Array:
@@ -33,10 +34,11 @@ def steady_numbers(at_age: Schedules, fishing_proportion: float = 0.0) -> Array:
     )
 
 
-def equilibrium(harvest_rate: Array, at_age: Schedules, steepness: Array) -> tuple[Array, Array]:
+def _equilibrium(
+    harvest_rate: Array, at_age: Schedules, steepness: Array, unfished: Array
+) -> tuple[Array, Array]:
     """Yield and spawning biomass under a constant harvest rate, both as shares of K."""
     numbers = per_recruit(at_age.survival * (1 - harvest_rate * at_age.killed))
-    unfished = spawning_biomass(steady_numbers(at_age), at_age)
     potential = spawning_biomass(numbers, at_age) / unfished
     recruits = steady_recruits(potential, steepness)
     per_k = harvest_rate * recruits * exploitable_biomass(numbers, at_age) / unfished
@@ -44,6 +46,7 @@ def equilibrium(harvest_rate: Array, at_age: Schedules, steepness: Array) -> tup
 
 
 def msy_points(at_age: Schedules, steepness: Array, k: Array, highest: float) -> ReferencePoints:
-    rate = best_harvest_rate(lambda rate: equilibrium(rate, at_age, steepness)[0], highest)
-    msy, depletion = equilibrium(rate, at_age, steepness)
+    stock = at_age, steepness, spawning_biomass(steady_numbers(at_age), at_age)
+    rate = best_harvest_rate(lambda rate: _equilibrium(rate, *stock)[0], highest)
+    msy, depletion = _equilibrium(rate, *stock)
     return ReferencePoints(msy=msy * k, depletion_msy=depletion, harvest_rate_msy=rate)

@@ -47,6 +47,10 @@ class Aspm(AspmSettings):
                 )
         return self
 
+    def largest_block(self) -> int:
+        """Where selectivity is estimated, each replicate has whole age-by-length arrays."""
+        return 500 if self._length_parameters() else super().largest_block()
+
     def catches(self, fishery: Fishery) -> dict[int, float]:
         """Removals in every season that the model covers."""
         steps = {year: catch for year, catch in self.early_catch.items() if catch is not None}

@@ -35,7 +35,10 @@ class AspmStock(Stock):
         self._k_sp, self._depletion_first, self._steepness = k_sp, depletion_first, steepness
         self._unfished_recruits = k_sp / spawning_biomass(steady_numbers(at_age), at_age)  # eq. 11
         structure = steady_numbers(at_age, model.phi)
-        self.numbers = structure * (depletion_first * k_sp / spawning_biomass(structure, at_age))
+        self._spawning = depletion_first * k_sp
+        self._held, self._spare = np.zeros((2, 2, model.plus_age + 2, k_sp.size))
+        self.numbers[:] = structure * (self._spawning / spawning_biomass(structure, at_age))
+        self._lost_per_rate = at_age.survival * at_age.killed
         self._deviate: Array | None = None
 
         self._sampled: dict[int, Array] = {}
@@ -44,6 +47,15 @@ class AspmStock(Stock):
             if any(year in sample.years for sample in samples.values()):
                 self._sampled[year] = self.numbers.copy()
             self.history.append(self._fish(year, np.full_like(k_sp, catch)))
+
+    @property
+    def numbers(self) -> Array:
+        return self._held[:, :-1]
+
+    def keep(self, share: float) -> None:
+        """Let only this share of every age live."""
+        self._held *= share
+        self._spawning = self._spawning * share
 
     @property
     def biomass(self) -> Array:
@@ -60,13 +72,13 @@ class AspmStock(Stock):
             luck = np.exp(noise.sd * self._deviate)
         self.numbers[:, 0] *= environment.productivity * luck
         if environment.survival != 1:
-            self.numbers *= environment.survival
+            self.keep(environment.survival)
         return self._fish(environment.year, demand)
 
     def _fish(self, year: int, demand: Array) -> Season:
         """Take the catch at mid-season, age the survivors, and let them breed (eq. 1-7, 23)."""
-        at_age, numbers = self._at_age, self.numbers
-        biomass, spawning = self.biomass, spawning_biomass(numbers, at_age)
+        at_age, numbers, biomass = self._at_age, self.numbers, self.biomass
+        spawning = self._spawning
         removals = np.minimum(demand, self._model.max_harvest_rate * biomass)
         season = Season(
             year=year,
@@ -78,13 +90,16 @@ class AspmStock(Stock):
             depletion=spawning / self._k_sp,
             recruitment=numbers[:, 0].sum(axis=0),
         )
-        survivors = at_age.killed * (-at_age.survival * season.harvest_rate)
-        survivors += at_age.survival
+        # The two arrays take turns, and each holds a spare age, so that ageing copies nothing.
+        survivors = self._spare[:, 1:]
+        np.multiply(self._lost_per_rate, season.harvest_rate, out=survivors)
+        np.subtract(at_age.survival, survivors, out=survivors)
         survivors *= numbers
-        numbers[:, 1:] = survivors[:, :-1]
-        numbers[:, -1] += survivors[:, -1]
-        depletion = spawning_biomass(numbers, at_age) / self._k_sp
-        numbers[:, 0] = self._unfished_recruits * beverton_holt(depletion, self._steepness)
+        self._held, self._spare = self._spare, self._held
+        self._held[:, -2] += self._held[:, -1]
+        self._spawning = spawning_biomass(self.numbers, at_age)
+        recruits = beverton_holt(self._spawning / self._k_sp, self._steepness)
+        self._held[:, 0] = self._unfished_recruits * recruits
         return season
 
     def likelihood(self) -> dict[str, Array]:
@@ -111,7 +126,7 @@ class AspmStock(Stock):
         return {
             "k_sp": self._k_sp,
             "depletion_first": self._depletion_first,
-            "depletion_last": spawning_biomass(self.numbers, self._at_age) / self._k_sp,
+            "depletion_last": self._spawning / self._k_sp,
             "biomass_last": self.biomass,
         }
 

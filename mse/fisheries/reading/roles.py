@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from mse.errors import MseError
 from mse.fisheries.reading.table import Column, Layout, Table
-from mse.settings import Positive, Year, settings
+from mse.settings import Names, Positive, Year, one_or_more, settings
 
 _YEAR = {"year", "season", "yr", "years", "seasons", "fishyear"}
 _CATCH = {"catch", "catches", "landings", "landed", "landing", "harvest", "yield"}
@@ -25,15 +25,6 @@ _MASS_UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt"} | dict.fromkeys(
 )
 
 
-def _one_or_more(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
-_Names = Annotated[
-    tuple[str, ...], BeforeValidator(lambda v: [str(each) for each in _one_or_more(v)])
-]
-
-
 @settings
 class SizeLimit:
     """Multiplies CPUE from one season on, to offset a new size limit, then scales it to mean 1."""
@@ -44,16 +35,16 @@ class SizeLimit:
 
 @settings
 class DataSettings(Layout):
-    year: _Names = ()
-    catch: _Names = ()
+    year: Names = ()
+    catch: Names = ()
     """Several columns are added up."""
-    indices: _Names = ()
-    tac: _Names = ()
-    unreported: _Names = ()
-    growth: _Names = ()
+    indices: Names = ()
+    tac: Names = ()
+    unreported: Names = ()
+    growth: Names = ()
     """These six name columns, where the headings alone do not say."""
     size_limit: SizeLimit | None = None
-    also: Annotated[tuple[Any, ...], BeforeValidator(_one_or_more)] = ()
+    also: Annotated[tuple[Any, ...], BeforeValidator(one_or_more)] = ()
     """Further tables by season, such as an index that `standardise` wrote."""
     lengths: Any = None
     """A table of catch at length."""

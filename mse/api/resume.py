@@ -1,0 +1,118 @@
+"""A run's folder while the run is unfinished, and what may carry on in it."""
+
+import inspect
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from mse.config.entries import Entry
+from mse.config.records import versions
+from mse.config.sweep import Job
+from mse.config.tree import leaves
+from mse.errors import MseError
+from mse.output import UNFINISHED, Location, output_folder, write
+from mse.simulation.store import RESULTS_FILE
+
+PLAN = f"{UNFINISHED}.json"
+"""It stands in a run's folder from the start until the report is written."""
+
+
+@contextmanager
+def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iterator[Path]:
+    """A new folder, or one that the very same run left unfinished."""
+    plan = Path(out).expanduser() / PLAN
+    wanted = json.loads(json.dumps([_identity(job) for job in jobs]))
+    with output_folder(out, () if plan.exists() else files) as folder, _alone_in(folder):
+        if plan.exists():
+            _refuse_changes(plan, wanted)
+        elif earlier := next(folder.glob(f"[0-9]*/{RESULTS_FILE}"), None):
+            raise MseError(
+                f"'{folder}' already holds {earlier.parent.name}. Choose another folder."
+            )
+        else:
+            write(plan, json.dumps(wanted))
+        try:
+            yield folder
+        except BaseException as error:
+            places = [folder, *folder.glob("[0-9]*/")]
+            if any(
+                (p / RESULTS_FILE).exists() or any(p.glob(f"{UNFINISHED}/*.npz")) for p in places
+            ):
+                error.add_note(
+                    f"What is finished is kept. To carry on, repeat the command with out={folder}"
+                )
+            else:
+                _tidy(folder)
+            raise
+        _tidy(folder)
+
+
+def _tidy(folder: Path) -> None:
+    for place in (*folder.glob("[0-9]*/"), folder):
+        if (place / UNFINISHED).is_dir():
+            shutil.rmtree(place / UNFINISHED)
+            with suppress(OSError):
+                place.rmdir()  # a failed job's, which holds nothing else
+    (folder / PLAN).unlink(missing_ok=True)
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """The system frees the lock however its holder ends."""
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise MseError(
+            f"Another run is writing to '{folder}'. Wait, or choose another out=."
+        ) from None
+    except (OSError, NotImplementedError):  # some network drives have no locks
+        pass
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            (folder / ".lock").unlink()
+
+
+def _identity(job: Job) -> dict[str, Any]:
+    """All that decides a job's numbers. A rule from Python has no file, so its code counts."""
+    study = job.study
+    entries: list[Entry[Any]] = [study.procedure, *study.models.members]
+    code = [_code(entry.value) for entry in entries if entry.source and not entry.checksums]
+    return {**study.settings(), "code": code, "versions": versions()}
+
+
+def _code(plug_in: Any) -> str:
+    function = inspect.unwrap(getattr(plug_in, "decide", None) or plug_in.reconstruct)
+    try:
+        used = inspect.getclosurevars(function)
+        values = {
+            k: v
+            for k, v in {**used.globals, **used.nonlocals}.items()
+            if isinstance(v, int | float | str)
+        }
+        whole = type(plug_in) if inspect.ismethod(function) else function
+        return inspect.getsource(whole) + repr(sorted(values.items()))
+    except (OSError, TypeError):
+        return repr(function)  # which differs in every process, so nothing is carried on
+
+
+def _refuse_changes(plan: Path, wanted: list[dict[str, Any]]) -> None:
+    try:
+        before, now = (
+            dict(leaves(dict(enumerate(jobs)))) for jobs in (json.loads(plan.read_bytes()), wanted)
+        )
+    except (ValueError, TypeError):
+        before, now = {}, {"0.plan": "damaged"}
+    if changed := [key for key in {**now, **before} if before.get(key) != now.get(key)]:
+        raise MseError(
+            f"'{plan.parent}' holds an unfinished run with other settings or data "
+            f"({changed[0].partition('.')[2]}). Repeat that run, or choose another out=."
+        )

@@ -1,0 +1,47 @@
+"""Finished blocks on disk, from which a stopped run carries on."""
+
+import json
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.output import write
+from mse.simulation.failures import Failure
+from mse.simulation.loop import Block
+from mse.simulation.scheduling import Task
+
+
+class BlockFiles:
+    """Each file is whole or absent, and holds plain arrays: reading one unpickles nothing."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def holds(self, task: Task) -> bool:
+        """A file that fails its checksums, as after a power cut, counts as absent."""
+        try:
+            with zipfile.ZipFile(self._path(task)) as file:
+                return file.testzip() is None
+        except (OSError, zipfile.BadZipFile, EOFError):
+            return False
+
+    def save(self, task: Task, block: Block) -> None:
+        notes = {"names": list(block.variables), "failures": list(map(asdict, block.failures))}
+
+        def save_to(path: Path) -> None:
+            with path.open("wb") as file:
+                np.savez(file, *block.variables.values(), notes=np.array(json.dumps(notes)))
+
+        write(self._path(task), save_to)
+
+    def load(self, task: Task) -> Block:
+        with np.load(self._path(task), allow_pickle=False) as file:
+            notes: dict[str, Any] = json.loads(str(file["notes"]))
+            variables = {name: file[f"arr_{i}"] for i, name in enumerate(notes["names"])}
+        return Block(variables, [Failure(**each) for each in notes["failures"]])
+
+    def _path(self, task: Task) -> Path:
+        return self._folder / f"{task.trial}_{task.replicates.start}_{task.replicates.stop}.npz"

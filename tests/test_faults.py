@@ -1,0 +1,266 @@
+"""Faults caused for real, in separate processes: no run is lost, and no number changes."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import psutil
+import pytest
+import xarray as xr
+from distributed import Client
+
+import mse
+from mse.output import new_folder
+
+pytestmark = pytest.mark.skipif(
+    sys.platform == "win32", reason="these use POSIX signals and limits"
+)
+
+RULE = """\
+import os, pathlib, signal, time
+import mse
+
+
+class Rule(mse.Procedure):
+    gain: float = 1.0
+
+    def largest_block(self):
+        return 10
+
+    def decide(self, data, state):
+        if data.year == 2010:
+            with open("calls", "a") as file:
+                file.write(".")
+            if os.path.getsize("calls") >= 3 and os.path.exists("die"):
+                os.remove("die")
+                os.kill(os.getpid(), signal.SIGKILL)
+            while os.path.getsize("calls") >= 6 and os.path.exists("stall"):
+                time.sleep(0.05)
+        return 60 + self.gain * data.indices["cpue"][-1 if data.year > 2010 else -2]
+"""
+JOB = {"om": "nightingale_m1", "replicates": 80, "years": 3, "procedure": "custom"}
+JOB |= {"procedure.function": "rule.py:Rule"}
+WORDS = [f"{key}={value}" for key, value in JOB.items()]
+
+
+@pytest.fixture
+def expected(tmp_path, monkeypatch):
+    """An undisturbed run's results, in a folder that holds the rule."""
+    monkeypatch.chdir(tmp_path)
+    Path("rule.py").write_text(RULE)
+    results = mse.run(**JOB)
+    Path("calls").unlink()
+    return results
+
+
+def start(*words, **options):
+    command = [sys.executable, "-m", "mse", "run", *WORDS, "out=out", *words]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return psutil.Popen(command, start_new_session=True, **pipes, **options)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def calls():
+    return len(Path("calls").read_text()) if Path("calls").exists() else 0
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_killed_worker_changes_nothing(expected):
+    Path("die").touch()
+    process = start("scheduler=processes", "workers=2")
+    assert (process.communicate(timeout=120), process.returncode)[1] == 0
+    assert not Path("die").exists()
+    xr.testing.assert_identical(mse.load("out"), expected)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_worker_and_no_result_and_carries_on(expected, stop, cli):
+    Path("stall").touch()
+    process = start(
+        "scheduler=processes",
+        "workers=2",
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_until(lambda: calls() >= 7 and len(list(Path("out/unfinished").glob("*.npz"))) >= 4)
+    family = [process, *process.children(recursive=True)]
+    listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
+    assert (len(family) > 2, listening) == (True, {"127.0.0.1"})
+    assert "Another run is writing" in cli("run", *WORDS, "out=out")[2]
+    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)  # Ctrl-C reaches the group
+    error = process.communicate(timeout=60)[1]
+    wait_until(lambda: not any(map(is_alive, family)))
+    if stop == signal.SIGINT:
+        assert (process.returncode, "Traceback" in error) == (130, False), error
+        assert "repeat the command with out=out" in error
+    with pytest.raises(mse.MseError, match="not finished"):
+        mse.load("out")
+
+    Path("stall").unlink()
+    assert "other settings or data (seed)" in cli("run", *WORDS, "out=out", "seed=2")[2]
+    assert "(fishery.catch.2009)" in cli("run", *WORDS, "out=out", "fishery.catch.2009=70")[2]
+    damaged, *whole = Path("out/unfinished").glob("*.npz")
+    damaged.write_bytes(damaged.read_bytes()[:-100])
+    before = calls()
+    assert cli("run", *WORDS, "out=out")[0] == 0
+    assert calls() - before == 8 - len(whole)
+    xr.testing.assert_identical(mse.load("out"), expected)
+    assert sorted(p.name for p in Path("out").iterdir()) == [
+        "config.yaml",
+        "figures",
+        "performance.csv",
+        "report.html",
+        "results.nc",
+    ]
+
+
+def test_a_killed_sweep_carries_on_from_its_finished_jobs_unless_the_rule_has_changed(
+    expected, cli
+):
+    Path("stall").touch()
+    sweep = ["-m", "procedure.gain=1,2", "scheduler=inline"]
+    Path("rule.py").write_text(RULE.replace(">= 6", ">= 11"))
+    process = start(*sweep)
+    wait_until(lambda: calls() >= 11)
+    process.kill()
+    process.communicate()
+    Path("stall").unlink()
+    source = Path("rule.py").read_text()
+    Path("rule.py").write_text(source.replace("60 +", "61 +"))
+    assert "other settings or data (checksums" in cli("run", *WORDS, "out=out", *sweep)[2]
+    Path("rule.py").write_text(source)
+    assert cli("run", *WORDS, "out=out", *sweep)[0] == 0
+    assert calls() == 11 + 6  # the first job's 8 blocks and the second's first 2 were kept
+    first, second = (mse.load(file) for file in sorted(Path("out").glob("*/results.nc")))
+    xr.testing.assert_equal(first, expected)
+    xr.testing.assert_equal(second, mse.run(**JOB, **{"procedure.gain": 2}))
+
+
+def test_a_failed_write_gives_a_message_and_keeps_the_finished_blocks(expected, cli):
+    import resource
+
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))  # a block fits, the whole not
+
+    process = start(preexec_fn=small_disk)
+    error = process.communicate(timeout=120)[1]
+    assert (process.returncode, "Traceback" in error) == (2, False), error
+    assert "Cannot write to 'out/results.nc': File too large" in error
+    assert not list(Path("out").glob("results*"))
+    assert cli("run", *WORDS, "out=out")[0] == 0
+    assert calls() == 8
+    xr.testing.assert_identical(mse.load("out"), expected)
+
+
+def test_a_run_that_cannot_fit_is_refused_before_it_starts(cli):
+    status, _, error = cli("run om=nightingale procedure=ry replicates=10000000 years=1000")
+    assert (status, "GB on disk" in error, list(Path().glob("runs/*"))) == (2, True, [])
+    with pytest.raises(mse.MseError, match="GB of memory.*out="):
+        mse.run(om="nightingale_m1", procedure="ry", replicates=10**7, years=1000)
+
+
+def test_runs_started_at_once_get_their_own_folders(cli):
+    with ThreadPoolExecutor(8) as pool:
+        assert len(set(pool.map(new_folder, ["same"] * 16))) == 16
+
+
+def test_keep_stores_only_chosen_variables_and_loading_is_lazy(cli):
+    job = "run om=nightingale_m1 procedure=ry replicates=20 years=3"
+    for out, keep in (("a", "[catch,biomass,depletion]"), ("b", "tac")):
+        assert cli(f"{job} keep={keep} out={out}")[0] == 0
+    results = mse.load("a")
+    assert not results.catch.variable._in_memory
+    assert {name for name in results if "year" in results[name].dims} == {
+        "catch",
+        "biomass",
+        "depletion",
+    }
+    whole = mse.performance(mse.run(om="nightingale_m1", procedure="ry", replicates=20, years=3))
+    part = mse.performance(results)
+    assert len(part.merge(whole)) == len(part) == 9 * 3
+    assert "Did you mean 'catch'" in cli(f"{job} keep=cach")[2]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_a_cluster_whose_workers_share_no_files_with_the_user(expected, tmp_path, cli, monkeypatch):
+    address, elsewhere = f"tcp://127.0.0.1:{free_port()}", tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    commands = [
+        ["scheduler", "--host", address, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    ]
+    commands += [
+        [
+            "worker",
+            address,
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+    ] * 2
+    options = {"cwd": elsewhere, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    processes = [subprocess.Popen([sys.executable, "-m", "dask", *c], **options) for c in commands]
+    try:
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            assert cli("run", *WORDS, f"scheduler={address}", "out=out")[0] == 0
+            assert (calls(), len((elsewhere / "calls").read_text())) == (0, 8)
+            xr.testing.assert_identical(mse.load("out"), expected)
+
+            Path("helper_of_mine.py").write_text("def level(): return 66.0\n")
+            Path("mine.py").write_text(
+                "import helper_of_mine\ndef rule(data): return helper_of_mine.level()\n"
+            )
+            monkeypatch.syspath_prepend(tmp_path)
+            run = mse.run(
+                om="nightingale_m1", procedure=__import__("mine").rule, years=2, scheduler=client
+            )
+            assert (run.tac == 66).all()
+            assert client.status == "running"
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_scheduler_that_does_not_answer(cli):
+    with socket.socket() as silent:  # ours, on loopback: it takes the call and says nothing
+        silent.bind(("127.0.0.1", 0))
+        silent.listen()
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        status, _, error = cli(f"run om=nightingale_m1 procedure=ry scheduler={address}")
+    assert (status, f"No Dask scheduler answers at {address}" in error) == (2, True)
+
+
+def test_a_results_file_that_is_cut_short_gives_a_message(tmp_path, cli):
+    shutil.copy(Path(__file__).parent / "format_1" / "results.nc", tmp_path)
+    os.truncate(tmp_path / "results.nc", (tmp_path / "results.nc").stat().st_size // 2)
+    status, _, error = cli("report .")
+    assert (status, "is damaged" in error) == (2, True)

@@ -1,0 +1,37 @@
+"""What users stored with format 1 must open in every later version. Never rewrite these files."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mse
+
+STORED = Path(__file__).parent / "format_1"
+
+
+def test_results_open_whole_and_give_the_statistics_that_were_stored_with_them():
+    results, theirs = mse.load(STORED), pd.read_csv(STORED / "performance.csv")
+    keys = ["om", "procedure", "statistic", "period"]
+    ours = theirs[keys].merge(mse.performance(results), on=keys)[list(theirs)]
+    pd.testing.assert_frame_equal(ours, theirs)
+    assert results["allocation"].sizes == {
+        "om": 1,
+        "procedure": 1,
+        "replicate": 3,
+        "year": 2,
+        "sector": 4,
+    }
+    assert "omp2007 on west_coast" in mse.report(results).html
+
+
+def test_the_config_repeats_the_run():
+    again, stored = mse.run(config=STORED / "config.yaml"), mse.load(STORED)
+    for name in ("tac", "biomass", "index"):
+        np.testing.assert_allclose(again[name], stored[name], rtol=1e-4)
+
+
+def test_a_tuned_procedure_is_taken_as_it_is():
+    advice = mse.advise(procedure=STORED / "procedure.yaml", fishery="west_coast")
+    assert advice.procedure == "omp2007_tuned"
+    np.testing.assert_allclose(advice.tac, 2200, rtol=0.002)
