@@ -10,7 +10,7 @@ Array: TypeAlias = NDArray[Any]
 
 def ratio(top: ArrayLike, bottom: ArrayLike, *, if_zero: ArrayLike = 0.0) -> Array:
     """`top / bottom`, and `if_zero` where the bottom is zero, as it is in an empty sea."""
-    if np.all(bottom):
+    if np.count_nonzero(np.equal(bottom, 0)) == 0:
         return np.asarray(np.divide(top, bottom))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.equal(bottom, 0), if_zero, np.divide(top, bottom))
@@ -42,4 +42,8 @@ def keep_freed_memory() -> None:
 
 def some(array: Array, replicates: Array | slice) -> Array:
     """Some replicates. Indexing a last axis with an array would lay the result out slowly."""
-    return array[..., replicates] if isinstance(replicates, slice) else array.take(replicates, -1)
+    return (
+        array[..., replicates]
+        if isinstance(replicates, slice)
+        else array.take(replicates, -1, mode="clip")
+    )

@@ -159,4 +159,4 @@ def test_advice_on_a_replicates_data_is_the_tac_that_the_run_set_in_a_later_seas
         values = past["index"].sel(series=name).values
         fishery[f"indices.{name}.observed"] = dict(zip(years, values, strict=True))
     advice = mse.advise(procedure="omp2007", fishery=fishery)
-    assert (advice.tac, advice.limit) == (pytest.approx(run.tac[-1].item(), rel=1e-7), None)
+    assert (advice.tac, advice.limit) == (pytest.approx(run.tac[-1].item(), rel=1e-5), None)

@@ -15,7 +15,7 @@ from mse.config.entries import Entry
 from mse.config.origins import inputs
 from mse.config.records import config_text, json_text, settled, versions
 from mse.config.request import Request
-from mse.config.tree import plain
+from mse.config.tree import leaves, plain
 from mse.errors import MseError, MseWarning
 from mse.evaluation.exceptional import Check, compare
 from mse.fisheries.fishery import Fishery
@@ -112,6 +112,11 @@ def give_advice(case: Case) -> Advice:
         [],
         settled(case.procedure.value, procedure, "procedure."),
     )
+    if drifting := [k for k, v in leaves(plain(case.procedure.value), "procedure.") if v == "auto"]:
+        notes.append(
+            f"{', '.join(drifting)} came from today's data, and will move as data are added. To "
+            "apply a rule that was tested, give the numbers that its run worked out."
+        )
     if options.against is not None:
         with load(options.against) as results:
             comparison = compare(fishery, results, options.coverage)

@@ -99,7 +99,9 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
             if any(excess > 0 for excess in search.tried[best][1:]):
                 status = "infeasible"
 
-        tuned = replace(task.procedure_at(best), name=f"{study.procedure.name}_tuned")
+        # With `auto` settled, so that the rule does not drift as the fishery's data grow.
+        fixed = task.procedure_at(best).value.prepare(study.models.fishery.value)
+        tuned = replace(study.procedure, name=f"{study.procedure.name}_tuned", value=fixed)
         fresh = replace(study.futures, seed=(study.futures.seed + 1) % 2**31)
         runs = [
             session.simulate(replace(study, procedure=p, futures=fresh))

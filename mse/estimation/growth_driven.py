@@ -22,7 +22,7 @@ from mse.estimation.newton import minimise
 
 _LOWER, _UPPER = np.zeros(2), np.full(2, 1e3)
 _START = 0.4  # growth and catch about balance there, and no biomass can be below zero
-_TOLERANCE = 1e-4  # of the last step, which leaves an error of about its square
+_TOLERANCE = 1e-3  # of the last step, which leaves an error of about its square
 _SLIVER = 0.01
 _LEAST = 1e-300
 

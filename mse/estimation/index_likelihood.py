@@ -49,7 +49,8 @@ class IndexLikelihood:
     def of(cls, index: Array, errors: Errors = _NOTHING_KNOWN) -> "IndexLikelihood":
         """For an index that is NaN where it was not observed. Weights start at its first row."""
         seen = np.isfinite(index)
-        log_index = np.log(np.where(seen, index, 1.0))
+        log_index = np.log(index)
+        log_index[~seen] = 0.0
         if (seen == seen[:, :1]).all():  # the usual case, in which one column serves for all
             seen = seen[:, :1]
         weight = seen.astype(float)

@@ -16,6 +16,7 @@ Objective: TypeAlias = Callable[[Array, Array | slice], tuple[Array, Array, Arra
 """(x, which replicates) -> value (n), gradient (parameter, n), Hessian (parameter, parameter, n)"""
 
 _LONGEST_STEP = 2.0  # parameters are logarithms, or of order one
+_SLICE = 1000
 _ROUNDING = 1e-11
 _LEAST_CURVATURE = 1e-14
 
@@ -47,7 +48,7 @@ def minimise(
     lower, upper = lower[:, None], upper[:, None]
     active = np.arange(start.shape[1])
     x, reach = start, np.full(active.size, _LONGEST_STEP)
-    value, gradient, hessian = objective(x, slice(None))
+    value, gradient, hessian = _in_slices(objective, x, active)
     best = Minimum(x.copy(), value.copy(), hessian.copy(), np.zeros(active.size, dtype=bool))
     for _ in range(iterations):
         step = _step_within(x <= lower, x >= upper, gradient, hessian, convex)
@@ -68,7 +69,7 @@ def minimise(
                 for part in (active, x, trial, reach, value, gradient, hessian)
             )
 
-        tried = objective(trial, active if active.size < start.shape[1] else slice(None))
+        tried = _in_slices(objective, trial, active)
         better = tried[0] <= value + _ROUNDING
         moved = np.abs(trial - x).max(axis=0)
         reach = np.where(better, np.minimum(2 * reach, _LONGEST_STEP), moved / 4)
@@ -77,6 +78,21 @@ def minimise(
             for new, old in zip((trial, *tried), (x, value, gradient, hessian), strict=True)
         )
     return best
+
+
+def _in_slices(objective: Objective, x: Array, active: Array) -> tuple[Array, Array, Array]:
+    """A slice's arrays stay in the processor's cache, where a whole block's would not."""
+    parts = []
+    for first in range(0, active.size, _SLICE):
+        which = active[first : first + _SLICE]
+        unbroken = which[-1] - which[0] == which.size - 1
+        parts.append(
+            objective(
+                x[:, first : first + _SLICE], slice(which[0], which[-1] + 1) if unbroken else which
+            )
+        )
+    value, gradient, hessian = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    return value, gradient, hessian
 
 
 def _advance(x: Array, step: Array, lower: Array, upper: Array) -> Array:
@@ -107,20 +123,17 @@ def _downhill(gradient: Array, hessian: Array, held: Array, convex: bool) -> Arr
         hessian = np.where(usable, hessian, np.eye(len(gradient))[:, :, None])
     if convex:
         step = -np.linalg.solve(hessian.transpose(2, 0, 1), gradient.T[..., None])[..., 0].T
-    else:
-        curvature, axes = _eigen(hessian)
-        along = (axes * gradient[:, None]).sum(axis=0)
-        step = -(axes * (along / np.maximum(np.abs(curvature), _LEAST_CURVATURE))).sum(axis=1)
+        return np.where(held, 0.0, step)
+    step, awkward = np.empty_like(gradient), np.ones(gradient.shape[1], dtype=bool)
+    if len(gradient) == 2:  # where it curves upwards, Cramer's rule is many times faster
+        (a, b), (_, d) = hessian
+        determinant = a * d - b * b
+        awkward = ~((a > 0) & (determinant > _LEAST_CURVATURE * (a + d)))
+        step = np.array([b * gradient[1] - d * gradient[0], b * gradient[0] - a * gradient[1]])
+        step /= np.where(awkward, 1.0, determinant)
+    if awkward.any():
+        curvature, axes = np.linalg.eigh(hessian[..., awkward].transpose(2, 0, 1))
+        along = np.einsum("npk,pn->nk", axes, gradient[:, awkward])
+        along /= np.maximum(np.abs(curvature), _LEAST_CURVATURE)
+        step[:, awkward] = -np.einsum("npk,nk->pn", axes, along)
     return np.where(held, 0.0, step)
-
-
-def _eigen(hessian: Array) -> tuple[Array, Array]:
-    """Values (k, n) and vectors (parameter, k, n). Two by two has a much faster closed form."""
-    if len(hessian) > 2:
-        values, vectors = np.linalg.eigh(hessian.transpose(2, 0, 1))
-        return values.T, vectors.transpose(1, 2, 0)
-    (a, b), (_, d) = hessian
-    middle, radius = (a + d) / 2, np.hypot((a - d) / 2, b)
-    angle = np.arctan2(2 * b, a - d) / 2
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.array([middle + radius, middle - radius]), np.array([[cos, -sin], [sin, cos]])

@@ -95,8 +95,9 @@ class Manager:
             "the TAC was not a finite number": ~np.isfinite(tac),
             "the TAC was negative": tac < 0,
         }.items():
-            self._fail(f"{cause}, from {self._source}", "", data.year, part, good & bad)
-            good &= ~bad
+            if np.any(bad):
+                self._fail(f"{cause}, from {self._source}", "", data.year, part, good & bad)
+                good &= ~bad
         ruling.wanted[part], ruling.steps = np.where(good, tac, np.nan), decision.steps
         for name in ("max_cut", "preliminary_tac"):
             if (value := getattr(decision, name)) is not None:

@@ -1,7 +1,7 @@
 """Random numbers that belong to (seed, stream, replicate, season) and to nothing else.
 
-Philox is a counter-based generator: the seed and the stream's name make its key, and the season
-and the replicate make its counter. So any block of replicates can be drawn anywhere, in any order.
+The seed, the stream's name and the season are hashed into the start of a PCG64 sequence, which
+can jump straight to any replicate. So any block can be drawn anywhere, in any order.
 """
 
 import hashlib
@@ -11,8 +11,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from mse.arrays import Array
-
-_WORDS_PER_COUNT = 4
 
 
 @dataclass(frozen=True)
@@ -26,12 +24,11 @@ class RandomStreams:
 
     def uniform(self, stream: str, year: int = 0) -> Array:
         """One number for each replicate, strictly between 0 and 1."""
-        digest = hashlib.sha256(f"{self.seed}/{stream}".encode()).digest()
-        count, skipped = divmod(self.replicates.start, _WORDS_PER_COUNT)
-        bits = np.random.Philox(
-            key=int.from_bytes(digest[:16], "little"), counter=(count, year, 0, 0)
+        digest = hashlib.sha256(f"{self.seed}/{stream}/{year}".encode()).digest()
+        bits = np.random.PCG64DXSM(np.frombuffer(digest, dtype="<u4")).advance(
+            self.replicates.start
         )
-        words = bits.random_raw(skipped + len(self.replicates))[skipped:]
+        words = bits.random_raw(len(self.replicates))
         words >>= np.uint64(12)
         return (words.view(np.int64) + 0.5) * 2.0**-52
 

@@ -69,7 +69,10 @@ class Layout:
         arrays: dict[str, Array] = {}
 
         def create(name: str) -> Array:
-            return arrays.setdefault(name, np.empty(self._shape(name), _dtype(name)))
+            # Laid out as blocks are, with the replicate last, so that filling it is a plain copy.
+            axis, shape = VARIABLES[name].dims.index("replicate"), self._shape(name)
+            array = np.empty([*shape[:axis], *shape[axis + 1 :], shape[axis]], _dtype(name))
+            return arrays.setdefault(name, np.moveaxis(array, -1, axis))
 
         failures = self._gather(blocks, create)
         return self._dataset({**arrays, **self._small}).assign_attrs(attributes(failures))

@@ -45,6 +45,7 @@ class Schedules:
     """exp(-M)"""
     spawning_mass: Array
     """Of a female at the start of the season, and zero before maturity: (age)."""
+    first_mature: int
     exploitable_mass: Array
     """What an animal alive at the start adds to mid-season exploitable biomass (eq. 21-22)."""
     killed: Array

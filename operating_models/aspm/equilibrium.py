@@ -18,7 +18,7 @@ def per_recruit(survival: Array) -> Array:
 
 def spawning_biomass(numbers: Array, at_age: Schedules) -> Array:
     """Eq. 8."""
-    mature = slice(int(np.argmax(at_age.spawning_mass > 0)), None)
+    mature = slice(at_age.first_mature, None)
     return np.einsum("an,a->n", numbers[FEMALE, mature], at_age.spawning_mass[mature])
 
 

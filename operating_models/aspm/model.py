@@ -116,6 +116,7 @@ class Aspm(AspmSettings):
         return Schedules(
             survival,
             spawning_mass=female_mass * (age >= self.age_at_maturity),
+            first_mature=self.age_at_maturity,
             exploitable_mass=np.array(np.broadcast_arrays(*exploitable)),
             killed=np.array(np.broadcast_arrays(*killed)),
             landed_at_length=at_length,
