@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from mse.api.session import open_session
+from mse.api.runner import open_runner
 from mse.config.study import compose_study
 
 YEARS = 20
@@ -41,9 +41,9 @@ def engine_seconds(
     tiny, study = (compose_study({**job, "replicates": n}) for n in (1, replicates))
     times = []
     for _ in range(repeats):
-        with open_session(study, replicates, progress=False) as session:
-            session.condition(tiny.models)
-            times.append(best_time(lambda: session.simulate(study), repeats=1))
+        with open_runner(study, replicates, progress=False) as runner:
+            runner.condition(tiny.models)
+            times.append(best_time(lambda: runner.simulate(study), repeats=1))
     return min(times)
 
 

@@ -1,7 +1,6 @@
 """Faults caused for real, in separate processes: no run is lost, and no number changes."""
 
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -259,8 +258,13 @@ def test_a_scheduler_that_does_not_answer(cli):
     assert (status, f"No Dask scheduler answers at {address}" in error) == (2, True)
 
 
-def test_a_results_file_that_is_cut_short_gives_a_message(tmp_path, cli):
-    shutil.copy(Path(__file__).parent / "format_1" / "results.nc", tmp_path)
-    os.truncate(tmp_path / "results.nc", (tmp_path / "results.nc").stat().st_size // 2)
+@pytest.mark.parametrize("damage", ["cut short", "one value changed"])
+def test_a_damaged_results_file_gives_a_message(cli, damage):
+    stored = Path(__file__).parent / "format_1"
+    content = (stored / "results.nc").read_bytes()
+    value = mse.load(stored).biomass.values.flat[1].tobytes()
+    assert content.count(value) == 1
+    broken = content[:9000] if damage == "cut short" else content.replace(value, bytes(8))
+    Path("results.nc").write_bytes(broken)
     status, _, error = cli("report .")
-    assert (status, "is damaged" in error) == (2, True)
+    assert (status, "results.nc' is damaged" in error) == (2, True)

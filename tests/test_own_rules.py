@@ -20,14 +20,14 @@ from steps import STEP
 
 def follow(data, gain=1, seasons: int = 2):
     cpue = data.indices["cpue"]
-    trend = np.nanmean(cpue[-seasons:], axis=0) / np.nanmean(cpue[-5:], axis=0)
-    return data.tac[-1] * (trend**gain).clip(0.9, 1.1)
+    level = np.nanmean(cpue[-seasons:], axis=0) / np.nanmax(cpue, axis=0) + 0.2
+    return data.tac[-1] * (level**gain).clip(0.9, 1.1)
 
 
 @mse.per_replicate
 def follow_one(data, gain=1):
     cpue = data.indices["cpue"]
-    trend = (np.nanmean(cpue[-2:]) / np.nanmean(cpue[-5:])) ** gain
+    trend = (np.nanmean(cpue[-2:]) / np.nanmax(cpue) + 0.2) ** gain
     if trend > 1.1:
         return 1.1 * data.tac[-1]
     return data.tac[-1] * max(trend, 0.9)

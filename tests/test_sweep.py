@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.api import session
+from mse.api import runner
 from mse.cli.arguments import parse_sweep
 from mse.config.sweep import plan_jobs
 from mse.reporting.findings import frontier
@@ -49,8 +49,8 @@ def test_a_parameter_applies_to_the_procedures_that_have_it():
 
 
 def test_jobs_share_conditioning_and_futures_and_equal_single_runs(monkeypatch):
-    calls, condition = [], session.condition
-    monkeypatch.setattr(session, "condition", lambda *args: calls.append(1) or condition(*args))
+    calls, condition = [], runner.condition
+    monkeypatch.setattr(runner, "condition", lambda *args: calls.append(1) or condition(*args))
     runs = mse.sweep(
         {"procedure.alpha": [10, 20], "robustness": ["none", "creep"]}, procedure="omp2007", **SMALL
     )

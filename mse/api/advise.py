@@ -25,7 +25,7 @@ from mse.reporting.advice_report import advice_report
 from mse.settings import Number, settings
 from mse.simulation.manager import Manager, Ruling
 from mse.simulation.procedure import Procedure
-from mse.simulation.store import load
+from mse.simulation.store import load, reading
 
 ADVICE_FILES = ("advice.json", "report.html", "config.yaml")
 
@@ -118,7 +118,7 @@ def give_advice(case: Case) -> Advice:
             "apply a rule that was tested, give the numbers that its run worked out."
         )
     if options.against is not None:
-        with load(options.against) as results:
+        with load(options.against) as results, reading(options.against):
             comparison = compare(fishery, results, options.coverage)
         checks = comparison.checks
         notes += comparison.notes + _exceptional(checks, options.coverage)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -22,7 +22,7 @@ from mse.output import Location, output_folder, write
 from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.findings import findings
 from mse.reporting.tables import csv_text
-from mse.simulation.store import RESULTS_FILE, load, record
+from mse.simulation.store import RESULTS_FILE, load, reading, record
 
 Source: TypeAlias = xr.Dataset | Location
 REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv")
@@ -113,7 +113,10 @@ def judging_of(settings: Mapping[str, Any]) -> Judging:
 @contextmanager
 def compared(sources: Any, judging: Judging) -> Iterator[Comparison]:
     with ExitStack() as files:
-        yield comparison_of(_opened(sources, files), judging)
+        opened = _opened(sources, files)
+        names = [each.encoding["source"] for each in opened if "source" in each.encoding]
+        with reading("' or '".join(names)) if names else nullcontext():
+            yield comparison_of(opened, judging)
 
 
 def comparison_of(results: Sequence[xr.Dataset], judging: Judging) -> Comparison:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mse.api.report import REPORT_FILES, comparison_of, write_report
 from mse.api.resume import run_folder
-from mse.api.session import Session, open_session
+from mse.api.runner import Runner, open_runner
 from mse.config.records import config_text
 from mse.config.study import compose_study
 from mse.config.sweep import Job, plan_jobs
@@ -114,12 +114,12 @@ def _simulate(
     """With the folder of each finished job, within that of the whole."""
     is_sweep = len(jobs) > 1 or bool(jobs[0].swept)
     finished, failed = {}, []
-    with open_session(jobs[0].study, sum(job.study.size for job in jobs), progress) as session:
+    with open_runner(jobs[0].study, sum(job.study.size for job in jobs), progress) as runner:
         for number, job in enumerate(jobs):
             label = spelled(plain(job.swept))
             name = safe_name(f"{number:0{len(str(len(jobs) - 1))}}_{label}") if is_sweep else ""
             try:
-                finished[name] = _one_job(session, job, folder and folder / name)
+                finished[name] = _one_job(runner, job, folder and folder / name)
             except Exception as error:
                 if not is_sweep or isinstance(error, WriteError):
                     raise
@@ -131,12 +131,12 @@ def _simulate(
     return Outcome(comparison, failed), list(finished)
 
 
-def _one_job(session: Session, job: Job, folder: Path | None) -> xr.Dataset:
+def _one_job(runner: Runner, job: Job, folder: Path | None) -> xr.Dataset:
     if folder is not None and (folder / RESULTS_FILE).exists():  # from before the run was stopped
-        session.engine.advance(job.study.size)
+        runner.engine.advance(job.study.size)
         results = load(folder)
     else:
-        results = session.simulate(job.study, folder, job.swept)
+        results = runner.simulate(job.study, folder, job.swept)
     if folder is not None:
         write(folder / "config.yaml", config_text(job.study.settings()))
     return results

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.api.report import REPORT_FILES, comparison_of, write_report
-from mse.api.session import open_session
+from mse.api.runner import open_runner
 from mse.config.catalogue import CONFIG_VERSION
 from mse.config.records import config_text, json_text
 from mse.config.tree import plain
@@ -82,10 +82,10 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
     study, goal, limits = task.study, task.goal, task.study.judging.requirements
     measures, sign = [task.measure, *(each.measure for each in limits)], -1 if goal.maximise else 1
     readings: dict[Point, list[float]] = {}
-    with open_session(study, _LIKELY_EVALUATIONS * study.size, progress, certain=False) as session:
+    with open_runner(study, _LIKELY_EVALUATIONS * study.size, progress, certain=False) as runner:
 
         def evaluate(point: Point) -> list[float]:
-            results = session.simulate(replace(study, procedure=task.procedure_at(point)))
+            results = runner.simulate(replace(study, procedure=task.procedure_at(point)))
             first, *others = readings[point] = [measure.value(results) for measure in measures]
             return [sign * first, *(each.excess(v) for each, v in zip(limits, others, strict=True))]
 
@@ -104,7 +104,7 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
         tuned = replace(study.procedure, name=f"{study.procedure.name}_tuned", value=fixed)
         fresh = replace(study.futures, seed=(study.futures.seed + 1) % 2**31)
         runs = [
-            session.simulate(replace(study, procedure=p, futures=fresh))
+            runner.simulate(replace(study, procedure=p, futures=fresh))
             for p in (tuned, study.procedure)
         ]
 

@@ -127,7 +127,7 @@ usage: mse tune procedure=NAME om=NAME parameter=NAME statistic=NAME target=X
 
 settings: those of `run`, and
   parameter=NAME        a numeric setting of the procedure; several with maximise=
-  statistic=  target=   the median of a quantity, or the mean of a share. Choose another
+  statistic=  target=   shares go by their mean, the rest by their median. Choose another
                         summary or period as in final_depletion:p05:long
   maximise=  minimise=  a statistic, within the limits at_most.NAME=X and at_least.NAME=X
   bounds.NAME=[LO,HI]   where to search (default: it finds its own bracket)

@@ -1,4 +1,4 @@
-"""The Fishery type. A season is named by its first year: 2008/9 is 2008."""
+"""The Fishery type. The season 2008/9 goes by the year 2008."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ class Errors:
 
 @settings
 class Series:
-    """One monitoring series. A value is filed under the season in which it was measured."""
+    """One monitoring series. Its keys are the seasons of measurement, not of use."""
 
     observed: dict[Year, Positive | None] = field(default_factory=dict)
     units: str = "relative"

@@ -16,6 +16,8 @@ from mse.simulation.loop import Block, Trial
 from mse.simulation.scheduling import Task
 from mse.simulation.variables import COORDINATES, VARIABLES, kept
 
+_CHUNK = 1000  # replicates under one checksum
+
 Blocks: TypeAlias = Iterable[tuple[Task, Block]]
 Attributes: TypeAlias = Callable[[dict[str, list[Failure]]], Mapping[str, Any]]
 """The dataset's attributes, given the rule's failures by model."""
@@ -71,7 +73,7 @@ class Layout:
         def create(name: str) -> Array:
             # Laid out as blocks are, with the replicate last, so that filling it is a plain copy.
             axis, shape = VARIABLES[name].dims.index("replicate"), self._shape(name)
-            array = np.empty([*shape[:axis], *shape[axis + 1 :], shape[axis]], _dtype(name))
+            array: Array = np.empty([*shape[:axis], *shape[axis + 1 :], shape[axis]], _dtype(name))
             return arrays.setdefault(name, np.moveaxis(array, -1, axis))
 
         failures = self._gather(blocks, create)
@@ -85,8 +87,11 @@ class Layout:
                 for dim in set(VARIABLES[name].dims) - set(file.dimensions):
                     file.dimensions[dim] = len(self._labels[dim])
                 is_flag = _dtype(name) is bool
+                dims, shape = VARIABLES[name].dims, self._shape(name)
+                axis = dims.index("replicate")
+                chunk = (*[1] * axis, min(shape[axis], _CHUNK), *shape[axis + 1 :])
                 variable = file.create_variable(
-                    name, VARIABLES[name].dims, "i1" if is_flag else "f8"
+                    name, dims, "i1" if is_flag else "f8", chunks=chunk, fletcher32=True
                 )
                 variable.attrs.update(self._about(name) | ({"dtype": "bool"} if is_flag else {}))
                 return variable

@@ -1,6 +1,9 @@
 """Results on disk: plain NetCDF, with its records in JSON attributes."""
 
 import json
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,13 +26,8 @@ def load(path: str | PathLike[str]) -> xr.Dataset:
         raise MseError(f"The run in '{file.parent}' is not finished. Repeat it with that out=.")
     if not file.is_file():
         raise MseError(f"There are no results at '{file}'. Give the folder of a finished run.")
-    try:
+    with reading(file):
         results = xr.open_dataset(file, engine="h5netcdf", cache=False)
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise MseError(
-            f"'{file}' is damaged, or is not a results file. "
-            "Make it again with: mse run config=DIR/config.yaml"
-        ) from error
     version = results.attrs.get("format_version")
     version = version if isinstance(version, int | np.integer) else None
     if version is None or version > FORMAT_VERSION:
@@ -46,3 +44,21 @@ def load(path: str | PathLike[str]) -> xr.Dataset:
 def record(results: xr.Dataset, name: str) -> Any:
     """One of the JSON attributes, as Python data."""
     return json.loads(results.attrs.get(name, "{}"))
+
+
+@contextmanager
+def reading(source: object) -> Iterator[None]:
+    """Values are read late, so a file's damage may show at any time while it is in use."""
+    try:
+        yield
+    except Exception as error:
+        modules = {
+            f.f_globals.get("__name__", "") for f, _ in traceback.walk_tb(error.__traceback__)
+        }
+        readers = {name.split(".")[0] for name in modules} & {"h5py", "h5netcdf", "json"}
+        if isinstance(error, MseError) or not (readers or "xarray.backends.api" in modules):
+            raise
+        raise MseError(
+            f"'{source}' is damaged, or is not a results file. "
+            "Make it again with: mse run config=DIR/config.yaml"
+        ) from error

@@ -7,5 +7,5 @@ import mse
 
 def follow_cpue(data: mse.Observations, gain: float = 1.0) -> np.ndarray:
     cpue = data.indices["cpue"]  # a row for each season and a column for each replicate
-    trend = np.nanmean(cpue[-2:], axis=0) / np.nanmean(cpue[-5:], axis=0)
-    return data.tac[-1] * trend**gain
+    before, lately = np.nanmean(cpue[-6:-1], axis=0), np.nanmean(cpue[-3:], axis=0)
+    return data.tac[-1] * (lately / before) ** gain

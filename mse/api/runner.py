@@ -1,4 +1,4 @@
-"""A session runs any number of studies on one set of workers, and conditions each model once."""
+"""A runner runs any number of studies on one set of workers, and conditions each model once."""
 
 import hashlib
 import json
@@ -24,7 +24,7 @@ from mse.simulation.loop import Trial
 from mse.simulation.scheduling import Workers
 
 
-class Session:
+class Runner:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self._conditioned: dict[str, Conditioned] = {}
@@ -78,15 +78,15 @@ class Session:
 
 
 @contextmanager
-def open_session(
+def open_runner(
     study: Study, replicates: int, progress: bool, certain: bool = True
-) -> Iterator[Session]:
+) -> Iterator[Runner]:
     """For about this many replicates in all. If that is not certain, the bar shows no total."""
     with (
         Workers(study.machine, replicates) as workers,
         progress_bar(replicates if certain else None, progress) as advance,
     ):
-        yield Session(Engine(workers, advance))
+        yield Runner(Engine(workers, advance))
 
 
 def _checksum(fishery: Fishery) -> str:
