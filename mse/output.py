@@ -16,7 +16,10 @@ from mse.errors import MseError
 FORMAT_VERSION = 1
 """Of results.nc and the JSON files. A change that would trip an older reader raises it."""
 
-UNFINISHED = "unfinished"
+UNFINISHED = "unfinished.json"
+"""It stands in a run's folder from the start until the report is written."""
+BLOCKS = "unfinished.mse-blocks"
+"""It is deleted whole, so its name is one that no folder of the user's would have."""
 """The folder, within a run's, of the blocks that are done."""
 
 Location: TypeAlias = str | PathLike[str]

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import fitted
 
@@ -149,3 +150,27 @@ def test_a_check_needs_the_same_fishery_and_newer_data(tested):
         mse.advise(procedure="ry", fishery="tristan", against=tested[0])
     with pytest.warns(mse.MseWarning, match="nothing to check"):
         mse.advise(procedure="ry", fishery="nightingale", against=tested[0])
+
+
+def test_advice_starts_from_last_seasons_tac_and_holds_it_for_the_interval(tmp_path):
+    def advised(seasons, previous):
+        years = range(2000, 2000 + seasons)
+        return mse.advise(
+            data=pd.DataFrame({"year": years, "catch": 100.0, "cpue": 1.0}),
+            procedure=lambda data: data.tac[-1] + 10,
+            previous=previous,
+            out=tmp_path / str(seasons),
+            **{"procedure.interval": 2},
+        )
+
+    tacs = [advised(n, tmp_path / str(n - 1) if n > 5 else None).tac for n in range(5, 10)]
+    assert tacs == [110, 110, 120, 120, 130]
+
+
+def test_advice_warns_of_a_tac_or_a_rule_that_does_not_match(tmp_path):
+    mse.advise(procedure="ry", fishery="gough", out=tmp_path)
+    later = {"fishery.catch.2010": 80, "fishery.current_tac": 800}
+    advice = mse.advise(procedure="constant_catch", fishery="gough", previous=tmp_path, **later)
+    notes = " ".join(advice.warnings)
+    for words in ("came from ry", "was advised for 2010", "far from the last catch"):
+        assert words in notes

@@ -79,3 +79,24 @@ def test_state_survives_a_retry_in_parts_and_stands_still_where_the_rule_failed(
 def test_a_rule_that_cannot_work_stops_the_run(rule, message):
     with pytest.raises(mse.MseError, match=message):
         mse.run(**JOB, procedure=rule)
+
+
+def test_a_rule_that_pools_its_replicates_is_stopped():
+    with pytest.raises(mse.MseError, match=r"replicate 0 .* for 2012.*axis=0"):
+        mse.run(**JOB, procedure=lambda data: 50 * np.nanmean(data.indices["cpue"][-2:]))
+
+
+def test_a_replicate_for_which_nothing_is_returned_counts_as_failed(healthy):
+    @mse.per_replicate
+    def rule(data):
+        return None if struck(data, healthy) else rising(data)
+
+    failed = mse.run(**JOB, procedure=rule).squeeze().failed
+    assert failed.sum() == failed.sel(replicate=270, year=2012) == 1
+
+
+@pytest.mark.parametrize(("usual", "tac"), [(0.25, 75), (None, 0)])
+def test_where_a_rules_own_max_cut_is_nan_the_usual_one_holds(usual, tac):
+    settings = {"fishery.current_tac": 100, "procedure.limits.max_cut": usual}
+    results = mse.run(**JOB, **settings, procedure=lambda data: Decision(0.0, max_cut=np.nan))
+    assert (results.tac.isel(year=0) == tac).all()

@@ -98,7 +98,9 @@ def test_a_stopped_run_leaves_no_worker_and_no_result_and_carries_on(expected, s
         "workers=2",
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    wait_until(lambda: calls() >= 7 and len(list(Path("out/unfinished").glob("*.npz"))) >= 4)
+    wait_until(
+        lambda: calls() >= 7 and len(list(Path("out/unfinished.mse-blocks").glob("*.npz"))) >= 4
+    )
     family = [process, *process.children(recursive=True)]
     listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
     assert (len(family) > 2, listening) == (True, {"127.0.0.1"})
@@ -115,7 +117,7 @@ def test_a_stopped_run_leaves_no_worker_and_no_result_and_carries_on(expected, s
     Path("stall").unlink()
     assert "other settings or data (seed)" in cli("run", *WORDS, "out=out", "seed=2")[2]
     assert "(fishery.catch.2009)" in cli("run", *WORDS, "out=out", "fishery.catch.2009=70")[2]
-    damaged, *whole = Path("out/unfinished").glob("*.npz")
+    damaged, *whole = Path("out/unfinished.mse-blocks").glob("*.npz")
     damaged.write_bytes(damaged.read_bytes()[:-100])
     before = calls()
     assert cli("run", *WORDS, "out=out")[0] == 0
@@ -268,3 +270,44 @@ def test_a_damaged_results_file_gives_a_message(cli, damage):
     Path("results.nc").write_bytes(broken)
     status, _, error = cli("report .")
     assert (status, "results.nc' is damaged" in error) == (2, True)
+
+
+def test_a_run_leaves_the_users_own_folders_alone(tmp_path):
+    own = [tmp_path / "unfinished/draft.txt", tmp_path / "2024/unfinished/notes.txt"]
+    for file in own:
+        file.parent.mkdir(parents=True)
+        file.write_text("mine")
+    mse.run(om="nightingale_m1", procedure="constant_catch", replicates=2, years=2, out=tmp_path)
+    assert [file.read_text() for file in own] == ["mine", "mine"]
+
+
+def test_a_run_does_not_carry_on_once_a_value_that_the_rule_reads_has_changed(tmp_path):
+    level = {"tac": 50.0}
+
+    def wanted():
+        return level["tac"]
+
+    def rule(data):
+        if data.tac.shape[1] == 2501 and (tmp_path / "stop").exists():  # the last block
+            raise KeyboardInterrupt
+        return wanted()
+
+    job = {"om": "nightingale_m1", "procedure": rule, "years": 1, "out": tmp_path / "out"}
+    job |= {"replicates": 10_007, "scheduler": "inline"}
+    (tmp_path / "stop").touch()
+    with pytest.raises(KeyboardInterrupt):
+        mse.run(**job)
+    (tmp_path / "stop").unlink()
+    level["tac"] = 150.0
+    with pytest.raises(mse.MseError, match=r"other settings or data \(code"):
+        mse.run(**job)
+    level["tac"] = 50.0
+    assert (mse.run(**job).tac == 50).all()
+
+
+def test_the_modules_beside_a_rule_count_as_its_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("tac_level.py").write_text("TAC = 50")
+    Path("rule.py").write_text("import tac_level\ndef rule(data): return tac_level.TAC")
+    results = mse.run(**{**JOB, "procedure.function": "rule.py:rule"})
+    assert "tac_level.py" in results.attrs["checksums"]

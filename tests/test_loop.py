@@ -80,15 +80,15 @@ def test_a_seasons_index_changes_the_next_tac_and_not_its_own(procedure, monkeyp
 
 
 def test_a_rule_sees_the_real_past_and_the_recorded_future_and_cannot_write_to_them():
-    seen = []
+    seen = {}
 
     def spy(data):
-        seen.append(data)
+        seen[data.year] = data
         return 60.0 + data.year - 2010
 
     run = mse.run(**SMALL, procedure=spy).squeeze()
-    last = seen[-1]
-    assert [data.year for data in seen] == list(range(2010, 2016))
+    last = seen[2015]
+    assert list(seen) == list(range(2010, 2016))
     assert last.years.tolist() == list(range(1997, 2015))
     assert last.tac[-7:, 0] == pytest.approx([np.nan, 72, 60, 61, 62, 63, 64], nan_ok=True)
     assert last.indices["cpue"][:3, 5] == pytest.approx([0.332, 0.642, np.nan], nan_ok=True)

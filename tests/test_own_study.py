@@ -75,7 +75,7 @@ def test_a_users_model_runs_on_workers_and_its_faults_are_found(cli, starter):
 def test_a_local_entry_may_build_on_another_but_not_on_itself_or_hide_ours(cli, starter):
     rules = Path("conf/procedure")
     (rules / "gentle.yaml").write_text("based_on: my_rule\ngain: 0\n")
-    assert mse.advise(fishery="my_fishery", procedure="gentle").tac == 80
+    assert mse.advise(fishery="my_fishery", procedure="gentle").tac == 79
     (rules / "my_rule.yaml").write_text("based_on: gentle\n")
     assert "builds on itself" in cli("advise fishery=gough procedure=gentle")[2]
     (rules / "ry.yaml").write_text("based_on: omp2007\n")

@@ -259,3 +259,31 @@ def test_a_config_repeats_its_run_and_warns_once_the_data_have_changed(cli):
     assert (status, bool(re.search("d.csv' has changed.*stored in the config", error))) == (0, True)
     xr.testing.assert_identical(mse.load("a"), mse.load("b"))
     assert mse.run(config="a", data="d.csv").history_catch[-1] == 99
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Year,Catch (t/yr),Harvest rate,CPUE",
+        "Year,Catch,Quota caught (%),CPUE",
+        "Year,Catch,Catch/TAC,CPUE",
+        "Year,Catch,Price index,Catch per unit effort",
+    ],
+)
+def test_columns_that_only_sound_like_an_index_or_a_tac_are_left_out(head, tmp_path):
+    (tmp_path / "t.csv").write_text(f"{head}\n2001,50,7,0.3\n2002,60,8,0.4\n2003,70,9,0.5\n")
+    fishery = Request({"data": tmp_path / "t.csv"}, ["fishery"]).fishery().value
+    assert [list(each.observed.values()) for each in fishery.indices.values()] == [[0.3, 0.4, 0.5]]
+    assert (fishery.last_tac, fishery.units) == (70, "t")
+
+
+def test_doubtful_headings_and_blank_last_cells_are_not_passed_over():
+    def fishery(**columns):
+        table = pd.DataFrame({"year": [2001, 2002, 2003], "catch": 50, **columns})
+        return Request({"data": table}, ["fishery"]).fishery()
+
+    with pytest.raises(mse.MseError, match="standardised or a standard deviation"):
+        fishery(std_cpue=1.0, nominal_cpue=2.0)
+    for name in ("tac", "iuu"):
+        with pytest.warns(mse.MseWarning, match=f"'{name}' is empty in 2003"):
+            fishery(cpue=1.0, **{name: [20, 20, None]})

@@ -163,3 +163,20 @@ def test_a_paired_difference_is_the_paired_t_interval():
     assert found.real == (test.pvalue < 0.05)
     half_width = (found.high - found.low) / 2 * np.sqrt(40 / found.replicates_needed)
     assert half_width == pytest.approx(abs(found.difference), rel=0.05)
+
+
+def test_the_worst_case_takes_each_number_from_the_model_that_is_worst_for_it():
+    run = results((0.5, 0.5), catch=[[[9], [10], [11]], [[0], [20], [20]]])
+    worst = summary(run, "mean_catch", om="worst_case")
+    assert worst[["mean", "p05", "median", "p95"]].tolist() == pytest.approx([10, 2, 10, 10.9])
+
+
+def test_a_season_without_a_preliminary_tac_does_not_count():
+    run = results(tac=[[5, 5, 5, 5]])
+    run["preliminary_tac"] = run["tac"] + np.array([1, np.nan, -1, np.nan])
+    assert mean(run, "preliminary_higher") == 0.5
+
+
+def test_a_limit_on_a_share_is_not_taken_as_a_percentage():
+    with pytest.raises(mse.MseError, match=r"5% is 0\.05"):
+        mse.run(om="nightingale_m1", procedure="constant_catch", at_most={"risk3": 5})

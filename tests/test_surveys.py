@@ -174,3 +174,22 @@ def test_a_fishery_takes_each_output_as_it_is(tmp_path):
     fishery = Request({"fishery": "torres", "data.also": also}, ["fishery"]).fishery().value
     assert fishery.indices["midyear_2"].years == list(range(2004, 2010))
     assert fishery.ages["2+"].caught[2009] == numbers["caught_2"].iloc[-1]
+
+
+@pytest.mark.parametrize(("heading", "area"), [("transect_area", 500), ("Swept area (ha)", 0.05)])
+def test_the_area_swept_is_read_and_the_users_own_strata_are_kept(heading, area, tmp_path):
+    transects = pd.DataFrame({"year": 2001, "stratum": ["a", "b"], "count": 5, heading: area})
+    found = mse.survey(transects, strata=STRATA)
+    assert found.tables["abundance"]["per_hectare"].item() == pytest.approx(100)
+    assert "no standard error" in " ".join(found.warnings)
+
+    strata = examples.example_tables("survey")["strata"]
+    strata.iloc[:, 1] *= 10
+    mine = mse.survey("example", strata=strata, out=tmp_path)
+    assert mse.survey(config=tmp_path).estimates == mine.estimates
+
+
+def test_samples_months_apart_are_not_pooled_in_silence():
+    samples = examples.samples(np.random.default_rng(0), years=1)
+    samples["date"] = np.resize(["2001-02-01", "2001-09-01"], len(samples))
+    assert "over 45 days apart" in " ".join(mse.lengths(samples).warnings)

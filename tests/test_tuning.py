@@ -118,3 +118,18 @@ def test_a_goal_that_cannot_be_pursued(settings, message):
     }
     with pytest.raises(mse.MseError, match=message):
         mse.tune(**{**SMALL, **goal, **settings})
+
+
+def test_a_tuned_rule_of_ones_own_moves_with_its_study_and_tells_of_edits(tmp_path):
+    study = tmp_path / "study"
+    study.mkdir()
+    (study / "rules.py").write_text("def flat(data, level=50.0): return level")
+    goal = {"parameter": "level", "statistic": "mean_catch", "target": 60}
+    own = {"procedure": "custom", "procedure.function": f"{study}/rules.py:flat"}
+    mse.tune(om="nightingale_m1", replicates=2, years=2, out=study / "tuned", **own, **goal)
+    moved = study.rename(tmp_path / "moved")
+    job = {"procedure": moved / "tuned/procedure.yaml", "fishery": "nightingale"}
+    assert mse.advise(**job).tac == pytest.approx(60, rel=1e-3)
+    (moved / "rules.py").write_text("def flat(data, level=50.0): return 2 * level")
+    with pytest.warns(mse.MseWarning, match="has changed"):
+        mse.advise(**job)

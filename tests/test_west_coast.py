@@ -124,11 +124,8 @@ def test_batched_fits_are_as_good_as_scipys_on_steady_declining_and_collapsed_st
         starts = np.log([[2e5, 3e3], [4e4, 4e3]])
         ends = [minimize(plain_nll, x, data, method="Nelder-Mead", options=options) for x in starts]
         theirs = min(ends, key=lambda end: end.fun)
-        if np.nanmin(indices[0][:, i]) < 1e-4:  # emptied, with several peaks: ours is the higher,
-            first, a = np.exp(theirs.x)
-            their_ratio = max(1 + (a * data[1] - data[0]).sum() / first, 0)
-            same_signal = abs(fit.biomass_ratio[i] - their_ratio) < 0.01  # or gives the same TAC
-            assert fit.nll[i] < theirs.fun + 1e-3 or same_signal
+        if np.nanmin(indices[0][:, i]) < 1e-4:  # emptied, with several peaks: SciPy's may be lower
+            assert fit.nll[i] < theirs.fun + 1e-3
             continue
         assert fit.nll[i] == pytest.approx(theirs.fun, abs=1e-3)
         if theirs.x[0] < 15 and theirs.x[1] > 0:  # neither has run off towards a bound
@@ -151,12 +148,15 @@ def test_combine_areas():
 
 
 def test_advice_on_a_replicates_data_is_the_tac_that_the_run_set_in_a_later_season():
-    run = mse.run(**JOB, replicates=3, years=9).isel(om=0, procedure=0, replicate=2)
-    past, years = run.isel(year=slice(8)), range(2010, 2018)
-    fishery = {"name": "west_coast", "current_tac": past.tac[-1].item()}
-    fishery["catch"] = dict(zip(years, past.catch.values, strict=True))
-    for name in run.series.values:
-        values = past["index"].sel(series=name).values
-        fishery[f"indices.{name}.observed"] = dict(zip(years, values, strict=True))
-    advice = mse.advise(procedure="omp2007", fishery=fishery)
-    assert (advice.tac, advice.limit) == (pytest.approx(run.tac[-1].item(), rel=1e-5), None)
+    runs, limits = mse.run(**JOB, replicates=6, years=9).isel(om=0, procedure=0), []
+    for run in (runs.isel(replicate=i) for i in range(6)):
+        past, years = run.isel(year=slice(8)), range(2010, 2018)
+        fishery = {"name": "west_coast", "current_tac": past.tac[-1].item()}
+        fishery["catch"] = dict(zip(years, past.catch.values, strict=True))
+        for name in run.series.values:
+            values = past["index"].sel(series=name).values
+            fishery[f"indices.{name}.observed"] = dict(zip(years, values, strict=True))
+        advice = mse.advise(procedure="omp2007", fishery=fishery)
+        assert advice.tac == pytest.approx(run.tac[-1].item(), rel=1e-5)
+        limits.append(advice.limit)
+    assert None in limits  # a TAC that a limit sets would agree whatever the rule did

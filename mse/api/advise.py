@@ -1,6 +1,5 @@
 """`mse.advise`: apply a procedure to a real fishery, for next season's TAC."""
 
-import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from mse.api.previous_advice import PreviousAdvice
 from mse.config.catalogue import CONFIG_VERSION
 from mse.config.entries import Entry
 from mse.config.origins import inputs
@@ -59,6 +59,8 @@ class Advice:
     fishery: str
     resolved: dict[str, Any]
     """Settings that were worked out from the data."""
+    decided: int
+    """The season for which the rule was last asked: earlier, while `interval` holds the TAC."""
     state: dict[str, Any]
     """What the rule remembers, for next season's `previous=`."""
     checks: list[Check]
@@ -99,19 +101,34 @@ def compose_case(given: Mapping[str, Any]) -> Case:
 
 def give_advice(case: Case) -> Advice:
     fishery, options = case.fishery.value, case.options
-    procedure, data = case.procedure.value.prepare(fishery), Record(fishery).observations()
+    procedure = case.procedure.value.prepare(fishery)
+    notes: list[str] = []
+    previous = None if options.previous is None else PreviousAdvice.read(options.previous)
+    if previous is not None:
+        fishery, notes = previous.carried_into(fishery, case.procedure.name)
+    data = Record(fishery).observations()
     manager = Manager(procedure, data, range(1))
-    if options.previous is not None:
-        manager.state |= _remembered(options.previous, manager.state, data.year)
+    if previous is not None:
+        manager.state |= previous.state_like(manager.state)
+        manager.decided = previous.decided
     ruling = manager.decide(data)
     if ruling.failed[0]:
         raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
 
-    notes, checks, resolved = (
-        list(procedure.doubts(fishery)),
-        [],
-        settled(case.procedure.value, procedure, "procedure."),
-    )
+    checks, resolved = [], settled(case.procedure.value, procedure, "procedure.")
+    notes += procedure.doubts(fishery)
+    decided = manager.decided or data.year
+    if decided < data.year:
+        notes.append(
+            f"The TAC of {decided} holds for {procedure.interval} seasons, so the rule is next "
+            f"asked for {decided + procedure.interval}."
+        )
+    caught = fishery.catch[fishery.years[-1]]
+    if caught and not caught / 2 <= fishery.last_tac <= caught * 2:
+        notes.append(
+            f"The current TAC, {fishery.last_tac:g}, is far from the last catch, {caught:g}. "
+            "If it is wrong, set fishery.current_tac=."
+        )
     if drifting := [k for k, v in leaves(plain(case.procedure.value), "procedure.") if v == "auto"]:
         notes.append(
             f"{', '.join(drifting)} came from today's data, and will move as data are added. To "
@@ -120,6 +137,9 @@ def give_advice(case: Case) -> Advice:
     if options.against is not None:
         with load(options.against) as results, reading(options.against):
             comparison = compare(fishery, results, options.coverage)
+            tested = str(results["procedure"].values[0])
+        if tested != case.procedure.name:
+            notes.append(f"The run in against= tested {tested}, not {case.procedure.name}.")
         checks = comparison.checks
         notes += comparison.notes + _exceptional(checks, options.coverage)
     allocation = {sector: _number(part) for sector, part in ruling.allocation.items()}
@@ -136,6 +156,7 @@ def give_advice(case: Case) -> Advice:
         procedure=case.procedure.name,
         fishery=case.fishery.name,
         resolved=resolved,
+        decided=decided,
         state={k: v[..., 0].tolist() for k, v in manager.state.items() if not k.startswith("_")},
         checks=checks,
         warnings=notes,
@@ -179,23 +200,3 @@ def _exceptional(checks: list[Check], coverage: float) -> list[str]:
         f"outside the run's {coverage:.0%} range ({', '.join(outside)}). By chance, about "
         f"{(1 - coverage) * len(checks):.1f} would."
     ]
-
-
-def _remembered(path: Path, state: Mapping[str, Any], year: int) -> dict[str, Any]:
-    file = path / "advice.json" if path.is_dir() else path
-    try:
-        before = json.loads(file.read_bytes())
-        found = {k: np.array(v, dtype=float)[..., None] for k, v in before["state"].items()}
-        last_year = int(before["year"])
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        raise MseError(
-            f"previous= should be an advice.json or its folder, and '{file}' is not."
-        ) from None
-    if last_year >= year:
-        raise MseError(
-            f"'{file}' advises {last_year}, which is not before {year}. Add the new data."
-        )
-    shapes = {name: value.shape for name, value in state.items() if not name.startswith("_")}
-    if shapes != {name: value.shape for name, value in found.items()}:
-        raise MseError(f"'{file}' is the advice of a rule with another state. Leave out previous=.")
-    return {name: value.astype(np.result_type(state[name], value)) for name, value in found.items()}

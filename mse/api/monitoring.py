@@ -105,6 +105,7 @@ def analyse(command: str, given: Mapping[str, Any], out: Location | None) -> Ana
     if given.get("mixture") is not None:
         examples = {name: examples[name] for name in ("monthly", "annual") if name in examples}
     own = {name: value for name, value in given.items() if not (examples and name == method.source)}
+    examples = {name: table for name, table in examples.items() if own.get(name) is None}
     inputs = {name: table for name, table in examples.items() if name in names}
     defaults = {k: v for k, v in with_defaults(method.settings, {}).items() if v != "???"}
     chosen: Any = Request({**inputs, **own}, [], [method.settings]).options(

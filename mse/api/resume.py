@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -15,17 +16,14 @@ from mse.config.records import versions
 from mse.config.sweep import Job
 from mse.config.tree import leaves
 from mse.errors import MseError
-from mse.output import UNFINISHED, Location, output_folder, write
+from mse.output import BLOCKS, UNFINISHED, Location, output_folder, write
 from mse.simulation.store import RESULTS_FILE
-
-PLAN = f"{UNFINISHED}.json"
-"""It stands in a run's folder from the start until the report is written."""
 
 
 @contextmanager
 def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iterator[Path]:
     """A new folder, or one that the very same run left unfinished."""
-    plan = Path(out).expanduser() / PLAN
+    plan = Path(out).expanduser() / UNFINISHED
     wanted = json.loads(json.dumps([_identity(job) for job in jobs]))
     with output_folder(out, () if plan.exists() else files) as folder, _alone_in(folder):
         if plan.exists():
@@ -35,14 +33,13 @@ def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iter
                 f"'{folder}' already holds {earlier.parent.name}. Choose another folder."
             )
         else:
+            _tidy(folder)  # blocks without a plan could be any run's
             write(plan, json.dumps(wanted))
         try:
             yield folder
         except BaseException as error:
             places = [folder, *folder.glob("[0-9]*/")]
-            if any(
-                (p / RESULTS_FILE).exists() or any(p.glob(f"{UNFINISHED}/*.npz")) for p in places
-            ):
+            if any((p / RESULTS_FILE).exists() or any(p.glob(f"{BLOCKS}/*.npz")) for p in places):
                 error.add_note(
                     f"What is finished is kept. To carry on, repeat the command with out={folder}"
                 )
@@ -54,11 +51,11 @@ def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iter
 
 def _tidy(folder: Path) -> None:
     for place in (*folder.glob("[0-9]*/"), folder):
-        if (place / UNFINISHED).is_dir():
-            shutil.rmtree(place / UNFINISHED)
+        if (place / BLOCKS).is_dir():
+            shutil.rmtree(place / BLOCKS)
             with suppress(OSError):
                 place.rmdir()  # a failed job's, which holds nothing else
-    (folder / PLAN).unlink(missing_ok=True)
+    (folder / UNFINISHED).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -89,19 +86,36 @@ def _identity(job: Job) -> dict[str, Any]:
     return {**study.settings(), "code": code, "versions": versions()}
 
 
-def _code(plug_in: Any) -> str:
+def _code(plug_in: Any) -> list[str]:
     function = inspect.unwrap(getattr(plug_in, "decide", None) or plug_in.reconstruct)
     try:
-        used = inspect.getclosurevars(function)
-        values = {
-            k: v
-            for k, v in {**used.globals, **used.nonlocals}.items()
-            if isinstance(v, int | float | str)
-        }
-        whole = type(plug_in) if inspect.ismethod(function) else function
-        return inspect.getsource(whole) + repr(sorted(values.items()))
+        return list(_sources(type(plug_in) if inspect.ismethod(function) else function, set()))
     except (OSError, TypeError):
-        return repr(function)  # which differs in every process, so nothing is carried on
+        return [repr(function)]  # which differs in every process, so nothing is carried on
+
+
+def _sources(code: Any, seen: set[int]) -> Iterator[str]:
+    """The text of a function or class, and whatever it reads from outside itself."""
+    from dask.base import tokenize
+
+    seen.add(id(code))
+    yield inspect.getsource(code)
+    members = inspect.getmembers(code, inspect.isfunction) if inspect.isclass(code) else []
+    for function in [each for _, each in members] or [code]:
+        if not inspect.isfunction(function) or function.__module__ != code.__module__:
+            continue
+        used = inspect.getclosurevars(function)
+        inner = {name: function.__globals__.get(name) for name in _names(function.__code__)}
+        for name, value in sorted({**inner, **used.nonlocals}.items()):
+            if not (inspect.isfunction(value) or inspect.isclass(value) or inspect.ismodule(value)):
+                yield f"{name}={tokenize(value)}"
+            elif getattr(value, "__module__", "") == code.__module__ and id(value) not in seen:
+                yield from _sources(value, seen)
+
+
+def _names(code: CodeType) -> set[str]:
+    nested = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*nested)
 
 
 def _refuse_changes(plan: Path, wanted: list[dict[str, Any]]) -> None:

@@ -146,9 +146,9 @@ def _write(task: Task, tuning: Tuning, comparison: Comparison, folder: Path) -> 
     tuned = replace(study.procedure, name=f"{study.procedure.name}_tuned", value=tuning.procedure)
     limits = {"at_most": study.judging.at_most, "at_least": study.judging.at_least}
     write(folder / "config.yaml", config_text({**study.settings(), **plain(task.goal), **limits}))
-    write(
-        folder / "procedure.yaml",
-        config_text({"format_version": CONFIG_VERSION, **tuned.settings()}),
-    )
+    stored = {"format_version": CONFIG_VERSION, **tuned.settings()}
+    if tuned.checksums:
+        stored["checksums"] = {Path(file).name: each for file, each in tuned.checksums.items()}
+    write(folder / "procedure.yaml", config_text(stored))
     write(folder / "tuning.json", json_text({"format_version": FORMAT_VERSION, **content}))
     write_report(comparison, comparison_report(comparison, tuning=content), study.judging, folder)

@@ -76,7 +76,9 @@ def _explain(error: ValidationError, cls: Any, values: Mapping[Any, Any], prefix
         demand = f"is a group of settings: set one of {', '.join(inner)}"
     if first["type"] == "value_error" and not isinstance(first["input"], bool | str):
         return MseError(f"{path.rstrip('.')} {demand}.".strip())
-    return MseError(f"{path}={first['input']!r} {demand}.")
+    given = repr(first["input"])
+    given = f"<{type(first['input']).__name__}>" if len(given) > 200 or "\n" in given else given
+    return MseError(f"{path}={given} {demand}.")
 
 
 def _path(problem: Mapping[str, Any], values: Any) -> str:

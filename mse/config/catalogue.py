@@ -15,6 +15,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from mse.config.checksums import verified
 from mse.config.tree import Tree, merged
 from mse.errors import MseError, unknown
 
@@ -75,6 +76,8 @@ def _local_files(group: str) -> dict[str, Path]:
 def from_file(group: str, path: Path) -> Tree:
     """A user's file, which may build on entries of its group through Hydra's `defaults` list."""
     content = read_yaml(path)
+    if isinstance(content.get("checksums"), dict) and isinstance(content.get("_target_"), str):
+        content["_target_"] = verified(content["_target_"], content.pop("checksums"), path)
     defaults = content.get("defaults", [])
     defaults = [defaults] if isinstance(defaults, str) else defaults
     if not isinstance(defaults, list):

@@ -22,3 +22,13 @@ def warn_of_changes(stored: Mapping[str, str]) -> None:
             )
             message = f"'{name}' has changed since this config was written. {effect}"
             warnings.warn(message, MseWarning, stacklevel=2)
+
+
+def verified(reference: str, stored: Mapping[str, str], yaml_file: Path) -> str:
+    """A tuned rule's `file.py:name`. In a study that has moved, it is looked for further up."""
+    where, _, name = reference.rpartition(":")
+    file = Path(where)
+    places = [file, *(folder / file.name for folder in yaml_file.absolute().parents)]
+    file = next((place for place in places if place.is_file()), file)
+    warn_of_changes({str(file.parent / str(each)): value for each, value in stored.items()})
+    return f"{file}:{name}"

@@ -124,7 +124,7 @@ def realise(group: str, tree: Mapping[str, Any]) -> Entry[Any]:
     files = []
     if isinstance(target, str) and user_code.is_reference(target):
         path, attribute = user_code.split(target)
-        files.append(path)
+        files = user_code.files_behind(path)
         source, name = f"{path}:{attribute}", attribute if name == "custom" else name
     elif not isinstance(target, str) and not _importable(target):
         source = _IN_MEMORY + getattr(target, "__name__", "object")

@@ -50,6 +50,8 @@ class Request:
         ]
         # A run's config may also be fitted or advised from, which need only some of it.
         theirs = [name for name in self._stored if name not in _OF_A_RUN]
+        if "parameter" in theirs and "parameter" not in known:
+            raise MseError(f"'{config}' is the config of a tuning. Repeat it with: mse tune")
         for name in (*self._given, *theirs):
             if str(name).split(".")[0] not in known:
                 raise unknown("setting", name, known + self._inner_names(groups))

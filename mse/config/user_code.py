@@ -13,6 +13,7 @@ import cloudpickle
 from mse.errors import MseError, unknown
 
 _LOADED: set[str] = set()
+_BESIDE: dict[Path, set[Path]] = {}
 
 
 def blame(error: BaseException) -> str | None:
@@ -54,6 +55,11 @@ def load(reference: str) -> Any:
     return getattr(module, name)
 
 
+def files_behind(path: Path) -> list[Path]:
+    """A loaded file, and the modules beside it that have been imported."""
+    return [path, *sorted(each for each in _BESIDE.get(path.parent, ()) if each.is_file())]
+
+
 @cache
 def _run(path: Path, source: bytes) -> ModuleType:
     """Run the file as a module that cannot be imported, so that Dask sends its code by value."""
@@ -71,6 +77,8 @@ def _run(path: Path, source: bytes) -> ModuleType:
         sys.path.remove(str(path.parent))
         del sys.modules[module.__name__]
     for name in set(sys.modules) - before:  # the files beside it that it imported
-        if Path(getattr(sys.modules[name], "__file__", None) or "").parent == path.parent:
+        file = Path(getattr(sys.modules[name], "__file__", None) or "")
+        if file.parent == path.parent:
             cloudpickle.register_pickle_by_value(sys.modules[name])
+            _BESIDE.setdefault(path.parent, set()).add(file)
     return module

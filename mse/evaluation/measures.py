@@ -78,6 +78,10 @@ class Requirement:
     at_most: bool
     level: float
 
+    def __post_init__(self) -> None:
+        if self.measure.statistic.share and not 0 <= self.level <= 1:
+            raise MseError(f"The limit '{self}' should be a share from 0 to 1: 5% is 0.05.")
+
     def __str__(self) -> str:
         return f"{self.measure} {'at most' if self.at_most else 'at least'} {self.level:g}"
 

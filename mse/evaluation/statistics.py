@@ -64,6 +64,12 @@ def _aav(period: Period) -> Array:
     return ratio(np.abs(catch - previous), previous, if_zero=catch > 0).mean(axis=-1)
 
 
+def _preliminary_higher(period: Period) -> Array:
+    early = period["preliminary_tac"]
+    higher, made = np.greater(early, period["tac"]), np.isfinite(early)
+    return ratio(higher.sum(axis=-1, dtype=float), made.sum(axis=-1, dtype=float), if_zero=np.nan)
+
+
 def _kobe_green(period: Period) -> Array:
     return above(period["b_bmsy"], 1) * above(1, period["f_fmsy"])
 
@@ -164,12 +170,12 @@ STATISTICS = {
     "p50": _above_bmsy(0.5),
     "p100": _above_bmsy(1),
     "pgk": _share(_kobe_green, "that count for both pnof and p100", "b_bmsy", "f_fmsy", good=True),
-    "preliminary_higher": _share(
-        lambda p: np.greater(p["preliminary_tac"], p["tac"]),
-        "in which the final TAC fell below the preliminary one",
-        "preliminary_tac",
-        "tac",
-        good=False,
+    "preliminary_higher": Statistic(
+        _preliminary_higher,
+        "share of preliminary TACs that the final one fell below",
+        "lower",
+        ("preliminary_tac", "tac"),
+        share=True,
     ),
     "failures": _share(lambda p: p["failed"], "in which the rule failed", "failed", good=False),
 }

@@ -102,10 +102,11 @@ def _by_model(
     weights = results["weight"].values
     if len(each) > 1 and weights.any():
         yield POOLED, summarise(statistic, values, weights)
-        rows = [row for row, weight in zip(each, weights, strict=True) if weight > 0]
-        headline = np.array(rows)[:, SUMMARIES.index(statistic.headline)]
+        rows = np.array(each)[weights > 0]
         if statistic.better is not None:  # an undefined value comes out as the worst
-            yield WORST, rows[(np.argmin if statistic.better == "higher" else np.argmax)(headline)]
+            worst = (np.argmin if statistic.better == "higher" else np.argmax)(rows, axis=0)
+            worst[SUMMARIES.index("mc_error") :] = worst[SUMMARIES.index("mean")]
+            yield WORST, np.take_along_axis(rows, worst[None], axis=0)[0].tolist()
 
 
 def with_all_dimensions(results: xr.Dataset) -> xr.Dataset:

@@ -15,6 +15,7 @@ from mse.settings import Count, Number, Positive, settings
 
 _MISSING = "is missing. Fill it in, or remove the row"
 _FEWEST = 20
+_LONGEST = 45
 
 
 @settings
@@ -84,12 +85,18 @@ def read_samples(given: Measuring) -> tuple[pd.DataFrame, list[str]]:
         }
     )
     surveys = animals.groupby(["year", "first_age"])
-    animals["day"] = (surveys["day"].transform("min") + surveys["day"].transform("max")) // 2
+    first, last = (surveys["day"].transform(end) for end in ("min", "max"))
+    animals["day"] = (first + last) // 2
     enough = surveys["count"].transform("sum") >= _FEWEST
     if not enough.any():
         raise MseError(f"No survey in {table.name} has the {_FEWEST} animals that two modes need.")
     small = ", ".join(map(str, animals["year"][~enough].unique()))
     warnings = [f"A survey of {small} has under {_FEWEST} animals, and is left out."] * bool(small)
+    if spread := ", ".join(map(str, animals["year"][last - first > _LONGEST].unique())):
+        warnings.append(
+            f"Samples of {spread} lie over {_LONGEST} days apart, but are taken as one survey at "
+            "their middle date, so growth blurs its modes. Give separate surveys in separate files."
+        )
     return animals[enough & (animals["count"] > 0)], warnings
 
 

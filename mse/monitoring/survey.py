@@ -13,6 +13,7 @@ from mse.monitoring.analysis import Analysis
 from mse.settings import Label, Positive, settings
 
 _M2 = {"m2": 1.0, "ha": 1e4, "km2": 1e6}
+_SWEPT = {"area", "swept", "transect"}
 _MISSING = "is missing. Fill it in, or remove the row"
 _COUNT = re.compile(r"count|(?:count|age|n)_?(\d+)(?:_count)?|(\d+)")
 
@@ -40,6 +41,8 @@ def estimate_abundance(given: Surveying) -> Analysis:
         places = strata.loc[strata["flag"] == flag, ["stratum", "year"]].drop_duplicates()
         if listed := ", ".join(f"{name} in {year}" for name, year in places.to_numpy()):
             warnings.append(f"There was {flag} in {listed}: {rule}.")
+    if lacking := ", ".join(map(str, totals["year"][totals["se"].isna()].unique())):
+        warnings.append(f"No stratum has two sites in {lacking}, so there is no standard error.")
     if (totals["abundance"] == 0).any():
         warnings.append("An abundance of zero has no logarithm, so index.csv leaves it empty.")
 
@@ -119,13 +122,17 @@ def _usual_share(known: Array, row: int, column: int, size: Array) -> tuple[floa
 
 
 def _square_metres(table: Table, column: Column, usual: str) -> Array:
-    unit = (column.units or column.name.partition("_")[2] or usual).lower()
+    unit = (column.units or "".join(column.words - _SWEPT) or usual).lower()
     unit = unit.replace("\u00b2", "2").replace("^", "").replace(" ", "")
     if unit not in _M2:
         raise MseError(f"In {table.name}, the unit of '{column.heading}' should be m2, ha or km2.")
     values = table.numbers(column, _MISSING)
     table.refuse(values <= 0, column, "is not an area. Correct it")
     return values * _M2[unit]
+
+
+def _is_swept_area(column: Column) -> bool:
+    return bool(column.words & {"area", "swept"}) and column.words <= _SWEPT | set(_M2)
 
 
 def _read_strata(given: Surveying) -> pd.Series:
@@ -149,7 +156,7 @@ def _read_transects(given: Surveying, areas: pd.Series) -> pd.DataFrame:
     strata = np.array([known.get(name.lower(), "") for name in table.texts(stratum)])
     table.refuse(strata == "", stratum, "is not in the table of strata. Add it there")
     swept: Array | float = given.transect_area
-    if area := table.column("area", "area_m2", "area_ha"):
+    if area := next((c for c in table.columns if _is_swept_area(c)), None):
         swept, roles[area] = _square_metres(table, area, "m2"), "area swept"
     else:
         table.notes.append(f"each transect is taken to cover {swept:g} m2")

@@ -53,7 +53,7 @@ def findings(comparison: Comparison, view: str | None = None) -> list[str]:
         )
 
     rivals = [name for name in passing or cells if name != best]
-    if rivals and comparison.is_simulated(view):
+    if rivals and comparison.is_simulated(view) and not any(comparison.mismatches()):
         second = max(rivals, key=lambda name: cells[name].read(catch))
         sentences.append(_on_lead(best, second, cells[best], cells[second], comparison.mass))
     return sentences + _on_tests(comparison, view, best)

@@ -14,6 +14,11 @@ def verdict(tuning: Mapping[str, Any]) -> list[str]:
         first = f"Converged: {result}."
     elif tuning["status"] == "at_bound":
         first = f"At a bound: {result}. Wider bounds may do better, if the rule allows them."
+    elif _steps_over_target(tuning):
+        first = (
+            f"Infeasible: {name} steps over {goal}. The nearest is {result}. "
+            "If that is near enough, widen tolerance=, or else use more replicates."
+        )
     else:
         first = f"Infeasible: nothing that was tried meets {goal}. The nearest is {result}."
     check = tuning["check"]
@@ -25,6 +30,13 @@ def verdict(tuning: Mapping[str, Any]) -> list[str]:
             f"{met[1]} at {_with_error(limit['check'])}."
         )
     return sentences
+
+
+def _steps_over_target(tuning: Mapping[str, Any]) -> bool:
+    if tuning["target"] is None or not all(limit["met"] for limit in tuning["limits"]):
+        return False
+    found = [each[tuning["statistic"]] for each in tuning["evaluations"]]
+    return bool(min(found) < tuning["target"] < max(found))
 
 
 def _with_error(check: Mapping[str, float]) -> str:

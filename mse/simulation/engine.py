@@ -10,7 +10,7 @@ import psutil
 import xarray as xr
 
 from mse.errors import MseError
-from mse.output import UNFINISHED, write
+from mse.output import BLOCKS, write
 from mse.simulation.blocks import BlockFiles
 from mse.simulation.loop import Trial
 from mse.simulation.results import Attributes, Blocks, Layout
@@ -45,7 +45,7 @@ class Engine:
                 )
             return layout.in_memory(self._computed(listed, tasks), attributes)
 
-        files = BlockFiles(folder / UNFINISHED)
+        files = BlockFiles(folder / BLOCKS)
         to_do = [task for task in tasks if not files.holds(task)]
         require_room(folder, layout.size * (1 + len(to_do) / len(tasks)))
         self.advance(sum(len(t.replicates) for t in tasks) - sum(len(t.replicates) for t in to_do))
@@ -53,7 +53,7 @@ class Engine:
             files.save(task, block)
         stored = ((task, files.load(task)) for task in tasks)
         write(folder / RESULTS_FILE, partial(layout.in_file, stored, attributes))
-        shutil.rmtree(folder / UNFINISHED)
+        shutil.rmtree(folder / BLOCKS)
         with load(folder) as results:  # closed, it opens itself again when read
             return results
 

@@ -25,7 +25,8 @@ def per_replicate(rule: Callable[..., float]) -> Callable[..., Array]:
 
     @functools.wraps(rule)
     def for_all(data: Observations, **parameters: Any) -> Array:
-        return np.array([rule(data.select(i), **parameters) for i in range(data.tac.shape[1])])
+        tacs = (rule(data.select(i), **parameters) for i in range(data.tac.shape[1]))
+        return np.array([np.nan if tac is None else tac for tac in tacs])
 
     return for_all
 

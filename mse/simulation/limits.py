@@ -32,9 +32,12 @@ class Limits:
         """The TAC after each limit in turn, so the floor and the ceiling have the last word.
 
         A share of zero is zero, so `max_rise` does not hold a closed fishery shut. A rule may
-        pass a `max_cut` of its own for the season.
+        pass a `max_cut` of its own for the season, and where that is NaN the usual one holds.
         """
-        tac, cut = wanted, self.max_cut if max_cut is None else max_cut
+        tac = wanted
+        cut: Array | float | None = self.max_cut
+        if max_cut is not None:
+            cut = np.where(np.isfinite(max_cut), max_cut, 1.0 if cut is None else cut)
         if self.min_change is not None:
             tac = np.where(np.abs(tac - last) < self.min_change * last, last, tac)
             yield "min_change", tac

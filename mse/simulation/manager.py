@@ -39,7 +39,10 @@ class Manager:
     """Sets the TAC for one block of replicates."""
 
     def __init__(self, procedure: Procedure, data: Observations, replicates: range) -> None:
-        self._procedure, self._replicates, self._first_year = procedure, replicates, data.year
+        self._procedure, self._replicates = procedure, replicates
+        self._asked: list[float] = []
+        self.decided: int | None = None
+        """The last season for which the rule was asked."""
         self.failures: list[Failure] = []
         self._source = definition(procedure.decide)
         try:
@@ -57,19 +60,50 @@ class Manager:
     def decide(self, data: Observations) -> Ruling:
         """Where the rule fails, the TAC and the rule's state stay as they were."""
         procedure, last = self._procedure, data.tac[-1]
-        if (data.year - self._first_year) % procedure.interval:
+        if self.decided is not None and data.year < self.decided + procedure.interval:
             ruling = Ruling(wanted=last)
         else:
             ruling = Ruling(wanted=np.full(last.shape, np.nan))
+            alone = self._first_alone(data) if self._is_check_due() else np.nan
             self._attempt(data, slice(0, last.size), ruling)
+            if abs(alone - ruling.wanted[0]) > 1e-3 * max(abs(alone), last[0]):
+                raise MseError(
+                    f"The rule at {self._source} gives replicate 0 a TAC of {ruling.wanted[0]:g} "
+                    f"for {data.year} among the others, but {alone:g} alone. A TAC must rest on "
+                    "its own replicate's data only: give each mean, sum or the like axis=0, and "
+                    "draw no random numbers."
+                )
+            self.decided = data.year
+            self._asked.append(ruling.wanted[0])
             self.failures = tally(self.failures)
             max_cut = ruling.extras.pop("max_cut", None)
             ruling.stages = list(procedure.limits.stages(ruling.wanted, last, max_cut))
         limited = ruling.stages[-1][1] if ruling.stages else ruling.wanted
         ruling.tac = np.where(ruling.failed, last, limited)
-        ruling.allocation = procedure.allocate(read_only(ruling.tac), self._view(slice(None)))
+        try:
+            ruling.allocation = procedure.allocate(read_only(ruling.tac), self._view(slice(None)))
+        except Exception as error:
+            raise MseError(
+                f"The procedure's allocate failed in {data.year}: {locate(error)} ({error})."
+            ) from error
         self.state |= {k: np.array(v) for k, v in ruling.allocation.items() if k in self.state}
         return ruling
+
+    def _is_check_due(self) -> bool:
+        """After 2, 4, 8... decisions in a run's first block, if the rule moves the TAC at all."""
+        is_first_of_many = self._replicates.start == 0 and len(self._replicates) > 1
+        return is_first_of_many and len(self._asked).bit_count() == 1 and len({*self._asked}) > 1
+
+    def _first_alone(self, data: Observations) -> float:
+        """The first replicate's TAC without the others, which shows up a forgotten `axis=0`."""
+        try:
+            with np.errstate(all="ignore"):
+                answer = self._procedure.decide(data.select(slice(1)), self._view(slice(1)))
+            return float(
+                _tac_of(answer if isinstance(answer, Decision) else Decision(answer), 1)[0]
+            )
+        except Exception:  # failures are judged on the whole block
+            return np.nan
 
     def _view(self, part: slice) -> State:
         return {name: read_only(value[..., part]) for name, value in self.state.items()}

@@ -22,8 +22,15 @@ def load(path: str | PathLike[str]) -> xr.Dataset:
     file = Path(path).expanduser()
     if file.is_dir():
         file /= RESULTS_FILE
-    if not file.is_file() and (file.parent / f"{UNFINISHED}.json").exists():
+    if not file.is_file() and (file.parent / UNFINISHED).exists():
         raise MseError(f"The run in '{file.parent}' is not finished. Repeat it with that out=.")
+    if not file.is_file() and (job := min(file.parent.glob(f"[0-9]*/{file.name}"), default=None)):
+        raise MseError(f"'{file.parent}' is a sweep. Give one of its jobs, such as {job.parent}")
+    if not file.is_file() and (file.parent / "tuning.json").exists():
+        raise MseError(
+            f"'{file.parent}' is a tuning, which keeps no results. "
+            f"Make a run with procedure={file.parent / 'procedure.yaml'}"
+        )
     if not file.is_file():
         raise MseError(f"There are no results at '{file}'. Give the folder of a finished run.")
     with reading(file):

@@ -1,5 +1,6 @@
 """A user's tables by season, as the settings of a fishery."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from functools import partial
 from itertools import pairwise
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array
-from mse.errors import MseError
+from mse.errors import MseError, MseWarning
 from mse.fisheries.reading import cells
 from mse.fisheries.reading.roles import DataSettings, Roles, SizeLimit, assign, is_header, mass_unit
 from mse.fisheries.reading.table import Column, Layout, Table
@@ -118,12 +119,19 @@ def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, 
         found["past_tac"] = by_season(_not_negative(table, column, None))
         if last in found["past_tac"]:
             found["current_tac"] = found["past_tac"].pop(last)
+        elif last - 1 in found["past_tac"]:
+            _warn_of_blank(
+                table, column, last, "the last catch, unless fishery.current_tac= is set"
+            )
     if roles.catch and "current_tac" not in found:
         table.notes.append(
             "the last catch stands for the current TAC, unless fishery.current_tac= is set"
         )
     for column in roles.unreported:
-        taken = by_season(np.nan_to_num(_not_negative(table, column, None)))
+        values = _not_negative(table, column, None)
+        taken = by_season(np.nan_to_num(values))
+        if last not in by_season(values) and taken.get(last - 1):
+            _warn_of_blank(table, column, last, "0, then and in every future season")
         found.setdefault("unreported", {})[_series_name(column)] = {
             "by_season": taken,
             "every_season": taken[last],
@@ -132,6 +140,13 @@ def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, 
             f"'{column.heading}' is taken to go on at its last value, {taken[last]:g}"
         )
     return found
+
+
+def _warn_of_blank(table: Table, column: Column, season: int, taken_as: str) -> None:
+    message = (
+        f"In {table.name}, '{column.heading}' is empty in {season}. It is taken as {taken_as}."
+    )
+    warnings.warn(message, MseWarning, stacklevel=2)
 
 
 def adjust_for_size_limit(series: Mapping[str, Any], change: SizeLimit) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What each column of a fishery's table is, from its heading or from the user's settings."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -13,12 +14,15 @@ from mse.settings import Names, Positive, Year, one_or_more, settings
 _YEAR = {"year", "season", "yr", "years", "seasons", "fishyear"}
 _CATCH = {"catch", "catches", "landings", "landed", "landing", "harvest", "yield"}
 _INDEX = {"cpue", "lpue", "index", "survey", "abundance", "standardised", "standardized", "fims"}
+_TAC = {"tac", "tacc", "quota"}
+_AMOUNTS = _CATCH | _TAC
+_A_SEASON = re.compile(r"/\s*(y|yr|year|season|a|annum)\b", re.IGNORECASE)
 _RATE = {"rate", "per"}
 _UNREPORTED = {"unreported", "iuu", "illegal", "poaching", "poached"}
 _ABOUT_ANOTHER = {
     *("se", "sd", "std", "stderr", "error", "var", "variance", "sigma", "lower", "upper", "ci"),
     *("lcl", "ucl", "n", "log", "ln", "note", "notes", "comment", "comments", "source", "date"),
-    *("bycatch", "effort", "cumulative", "sites", "flag"),
+    *("bycatch", "effort", "cumulative", "sites", "flag", "price", "cost", "revenue"),
 }
 _MASS_UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt"} | dict.fromkeys(
     ("t", "mt", "tonnes", "tonne", "tons"), "t"
@@ -78,12 +82,15 @@ class Roles:
 
 def role_of(column: Column, known_series: Collection[str] = ()) -> str | None:
     words = {word.rstrip("0123456789") for word in column.words}
-    per_something = "/" in (column.units or "") or ("/" in column.heading and bool(words & _CATCH))
+    per_something = "/" in _A_SEASON.sub("", column.heading)
+    if "per" in words and words & _CATCH:
+        words -= {"effort"}
     if column.name in known_series:
         return "indices"
     if "cv" in words:
         return "cv"
-    if words & _ABOUT_ANOTHER:
+    is_a_share = "%" in column.heading or (per_something and words & _TAC)
+    if words & _ABOUT_ANOTHER or words >= {"harvest", "rate"} or (is_a_share and words & _AMOUNTS):
         return None
     if words & _INDEX or (words & _CATCH and (words & _RATE - {"per"} or per_something)):
         return "indices"
@@ -92,7 +99,7 @@ def role_of(column: Column, known_series: Collection[str] = ()) -> str | None:
     for role, marks in (
         ("ages", {"caught"} if column.name in ("caught_1", "caught_2") else set()),
         ("unreported", _UNREPORTED),
-        ("tac", {"tac", "tacc", "quota"}),
+        ("tac", _TAC),
         ("growth", {"growth"}),
         ("catch", _CATCH),
         ("year", _YEAR),
@@ -123,10 +130,8 @@ def assign(table: Table, given: DataSettings, known_series: Collection[str]) -> 
         if column not in taken:
             found.setdefault(role_of(column, known_series), []).append(column)
     chosen = {role: named[role] or found.get(role, []) for role in roles}
-    if not named["indices"] and any(
-        c.words & {"standardised", "standardized"} for c in chosen["indices"]
-    ):
-        chosen["indices"] = [c for c in chosen["indices"] if "nominal" not in c.words]
+    if not named["indices"]:
+        chosen["indices"] = _likely_indices(table, chosen["indices"])
     for role in ("year", "catch", "tac", "growth"):
         if len(chosen[role]) > 1 and not (role == "catch" and named[role]):
             a, b = (column.heading for column in chosen[role][:2])
@@ -139,6 +144,20 @@ def assign(table: Table, given: DataSettings, known_series: Collection[str]) -> 
         raise MseError(f"{table.name} has no column of seasons. Name it with data.year=.")
     cvs = _pair_cvs(table, found.get("cv", []), chosen["indices"], found.get("indices", []))
     return Roles(chosen.pop("year")[0], **chosen, cvs=cvs, ages=found.get("ages", []))
+
+
+def _likely_indices(table: Table, found: list[Column]) -> list[Column]:
+    """A first column called `index`, beside a real one, numbers the rows."""
+    found = [c for c in found if (c.index, c.name) != (0, "index")] or found
+    if any(c.words & {"standardised", "standardized"} for c in found):
+        return [c for c in found if "nominal" not in c.words]
+    unclear = [c for c in table.columns if "std" in c.words and c.words & _INDEX]
+    if unclear and any("nominal" in c.words for c in found):
+        raise MseError(
+            f"In {table.name}, '{unclear[0].heading}' could be standardised or a standard "
+            "deviation. Name the index with data.indices=."
+        )
+    return found
 
 
 def _pair_cvs(
@@ -167,5 +186,6 @@ def _pair_cvs(
 def mass_unit(column: Column) -> str | None:
     """From `Catch (t)` or `catch_kg`."""
     if column.units:
-        return _MASS_UNITS.get(column.units.lower(), column.units)
+        unit = _A_SEASON.sub("", column.units).strip()
+        return _MASS_UNITS.get(unit.lower(), unit)
     return next((_MASS_UNITS[word] for word in column.name.split("_") if word in _MASS_UNITS), None)

@@ -1,0 +1,65 @@
+"""What an earlier season's `advice.json` hands on to this one."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import MseError
+from mse.fisheries.fishery import Fishery
+from mse.simulation.procedure import State
+
+
+@dataclass(frozen=True)
+class PreviousAdvice:
+    file: Path
+    procedure: str
+    year: int
+    decided: int
+    tac: float
+    state: dict[str, Array]
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        file = path / "advice.json" if path.is_dir() else path
+        try:
+            found = json.loads(file.read_bytes())
+            state = {k: np.array(v, dtype=float)[..., None] for k, v in found["state"].items()}
+            year, decided = int(found["year"]), int(found["decided"])
+            return cls(file, str(found["procedure"]), year, decided, float(found["tac"]), state)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            raise MseError(
+                f"previous= should be an advice.json or its folder, and '{file}' is not."
+            ) from None
+
+    def carried_into(self, fishery: Fishery, procedure: str) -> tuple[Fishery, list[str]]:
+        """The fishery, with the advised TAC if it records none of its own, and warnings."""
+        last, notes = fishery.years[-1], []
+        if self.year > last:
+            raise MseError(
+                f"'{self.file}' advises {self.year}, which is not before {last + 1}. "
+                "Add the new data."
+            )
+        if self.procedure != procedure:
+            notes.append(f"The advice in previous= came from {self.procedure}, not {procedure}.")
+        if self.year < last:
+            notes.append(f"The advice in previous= is for {self.year}, not last season, {last}.")
+        elif fishery.current_tac is None:
+            fishery = replace(fishery, current_tac=self.tac)
+        elif not np.isclose(fishery.current_tac, self.tac, rtol=0.01):
+            notes.append(
+                f"The rule starts from the fishery's current TAC, {fishery.current_tac:g}, though "
+                f"{self.tac:g} was advised for {last}. If that is wrong, set fishery.current_tac=."
+            )
+        return fishery, notes
+
+    def state_like(self, state: State) -> dict[str, Array]:
+        shapes = {name: value.shape for name, value in state.items() if not name.startswith("_")}
+        if shapes != {name: value.shape for name, value in self.state.items()}:
+            raise MseError(
+                f"'{self.file}' is the advice of a rule with another state. Leave out previous=."
+            )
+        return {k: value.astype(np.result_type(state[k], value)) for k, value in self.state.items()}
