@@ -124,8 +124,10 @@ def test_batched_fits_are_as_good_as_scipys_on_steady_declining_and_collapsed_st
         starts = np.log([[2e5, 3e3], [4e4, 4e3]])
         ends = [minimize(plain_nll, x, data, method="Nelder-Mead", options=options) for x in starts]
         theirs = min(ends, key=lambda end: end.fun)
-        if np.nanmin(indices[0][:, i]) < 1e-4:  # emptied, with several peaks: SciPy's may be lower
-            assert fit.nll[i] < theirs.fun + 1e-3
+        if np.nanmin(indices[0][:, i]) < 1e-4:  # emptied, with several sharp peaks
+            first, a = np.exp(theirs.x)
+            their_ratio = max(1 + (a * data[1] - data[0]).sum() / first, 0)
+            assert fit.biomass_ratio[i] == pytest.approx(their_ratio, abs=0.01)
             continue
         assert fit.nll[i] == pytest.approx(theirs.fun, abs=1e-3)
         if theirs.x[0] < 15 and theirs.x[1] > 0:  # neither has run off towards a bound

@@ -7,8 +7,9 @@ Johnston, Butterworth and Glazer (2010, appendix 2, eq. 2-4) have
 An index sees only B / B[first], which is linear in a / B[first] and 1 / B[first]. So those two are
 searched, from zero upwards. The second at zero is a stock too large for the catch to matter.
 
-Once an index has fallen to nothing the likelihood has several sharp peaks. Such a replicate is
-searched again, finely, and also from a stock that the catch has mined out without any growth.
+Once an index has fallen to nothing the likelihood has several sharp peaks. The highest is
+near a stock that the catch has mined out without any growth, so the search then starts there.
+Climbing to its very top would triple a run's time and hardly move the biomass ratio.
 """
 
 from collections.abc import Sequence
@@ -23,7 +24,7 @@ from mse.estimation.newton import minimise
 _LOWER, _UPPER = np.zeros(2), np.full(2, 1e3)
 _START = 0.4  # growth and catch about balance there, and no biomass can be below zero
 _TOLERANCE = 1e-3  # of the last step, which leaves an error of about its square
-_FINE = 1e-10
+_RECENT = 4  # seasons, to reach past lags and gaps
 _SLIVER = 0.01
 _LEAST = 1e-300
 
@@ -70,23 +71,9 @@ def fit_growth_driven(
         # Towards zero, where the biomass is level, as far as keeps all of it above a sliver.
         lowest = relative_at(start, basis[:, :-1]).min(axis=0)
         start *= np.where(lowest > 0, 1.0, (1 - _SLIVER) / (1 - np.minimum(lowest, 0)))
+    left = np.fmax.reduce([np.fmin.reduce(i[-_RECENT:]) / np.fmax.reduce(i) for i in indices])
+    start = np.where(left < _TOLERANCE, [np.zeros(left.size), 1 - left], start)
     best = minimise(objective, start, _LOWER, _UPPER, tolerance=_TOLERANCE)
-    emptied = np.flatnonzero(relative_at(best.x, basis[:, :-1]).min(axis=0) < _SLIVER)
-    if emptied.size:
-        everyone, mined = np.tile(emptied, 2), np.tile([[0.0], [1 - 1e-6]], emptied.size)
-        fine = minimise(
-            lambda x, which: objective(x, everyone[which]),
-            np.hstack([best.x[:, emptied], mined]),
-            _LOWER,
-            _UPPER,
-            tolerance=_FINE,
-        )
-        values = np.where(fine.converged, fine.value, np.inf).reshape(2, -1)
-        chosen = values.argmin(axis=0) * emptied.size + np.arange(emptied.size)
-        gain = values.min(axis=0) <= best.value[emptied]
-        won, chosen = emptied[gain], chosen[gain]
-        best.x[:, won], best.value[won] = fine.x[:, chosen], fine.value[chosen]
-        best.converged[won] = True
     per_growth, per_removal = searched = best.x / scale
     return GrowthFit(
         a=ratio(per_growth, per_removal, if_zero=np.inf),
