@@ -193,3 +193,11 @@ def test_samples_months_apart_are_not_pooled_in_silence():
     samples = examples.samples(np.random.default_rng(0), years=1)
     samples["date"] = np.resize(["2001-02-01", "2001-09-01"], len(samples))
     assert "over 45 days apart" in " ".join(mse.lengths(samples).warnings)
+
+
+def test_labels_that_differ_only_by_punctuation_get_a_warning():
+    with pytest.warns(mse.MseWarning, match=r"'a' and 'a\.' under 'stratum'"):
+        mse.survey(
+            pd.DataFrame({"year": 2001, "stratum": ["a", "a."], "count": 5}),
+            strata=STRATA.assign(stratum=["a", "a."]),
+        )

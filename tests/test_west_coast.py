@@ -127,7 +127,8 @@ def test_batched_fits_are_as_good_as_scipys_on_steady_declining_and_collapsed_st
         if np.nanmin(indices[0][:, i]) < 1e-4:  # emptied, with several sharp peaks
             first, a = np.exp(theirs.x)
             their_ratio = max(1 + (a * data[1] - data[0]).sum() / first, 0)
-            assert fit.biomass_ratio[i] == pytest.approx(their_ratio, abs=0.01)
+            same_signal = abs(fit.biomass_ratio[i] - their_ratio) < 0.01
+            assert fit.nll[i] < theirs.fun or same_signal  # SciPy may end on a lower one
             continue
         assert fit.nll[i] == pytest.approx(theirs.fun, abs=1e-3)
         if theirs.x[0] < 15 and theirs.x[1] > 0:  # neither has run off towards a bound

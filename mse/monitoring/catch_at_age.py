@@ -33,7 +33,7 @@ class Ageing(Layout):
     annual: Any = None
     """Landings known only by year. They are spread over the months of `pattern_fleet`."""
     pattern_fleet: Label | None = None
-    """None is the first in `monthly`. A year that it lacks takes its median pattern."""
+    """None is the one with the most years. A year that it lacks takes its median pattern."""
     shares: Any = None
     weights_1: Any = None
     weights_2: Any = None
@@ -133,10 +133,8 @@ def _landings(given: Ageing) -> tuple[pd.DataFrame, list[str]]:
     monthly = read_by_month(given.monthly, given) * GRAMS[given.units]
     if given.annual is None:
         return monthly, []
-    annual, fleets = (
-        read_annual(given.annual, Layout(decimal=given.decimal)),
-        monthly.index.unique("fleet"),
-    )
+    annual = read_annual(given.annual, Layout(decimal=given.decimal))
+    fleets = monthly.index.get_level_values("fleet").value_counts().index
     if (fleet := given.pattern_fleet or fleets[0]) not in fleets:
         raise unknown("fleet", fleet, fleets)
     if (twice := annual.index.intersection(monthly.index)).size:

@@ -4,6 +4,7 @@ import itertools
 import logging
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -13,7 +14,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from mse.arrays import Array
-from mse.errors import MseError, unknown
+from mse.errors import MseError, MseWarning, unknown
 from mse.fisheries.reading import cells
 from mse.fisheries.reading.grid import HEADER_WITHIN, Cell, Grid, Row, bounded, grids
 from mse.settings import settings
@@ -168,10 +169,22 @@ class Table:
         def label(cell: Cell) -> str:
             if cell == "":
                 raise ValueError("is missing. Fill it in, or remove the row")
-            text = " ".join(re.sub(r"^(\d+)[.,]0+$", r"\1", _text(cell)).split())
+            text = unicodedata.normalize("NFKC", _text(cell))
+            text = " ".join(re.sub(r"^(\d+)[.,]0+$", r"\1", text).split())
             return spellings.setdefault(text.lower(), text)
 
-        return np.array(self.read(column, label), dtype=object)
+        labels = np.array(self.read(column, label), dtype=object)
+        alike: dict[str, str] = {}
+        for key, text in spellings.items():
+            letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", key))
+            if (other := alike.setdefault(letters, text)) != text:
+                warnings.warn(
+                    f"In {self.name}, '{other}' and '{text}' under '{column.heading}' count as "
+                    "two. If they are one, spell them alike.",
+                    MseWarning,
+                    stacklevel=2,
+                )
+        return labels
 
     def seasons(self, column: Column) -> Array:
         return np.array(self.read(column, cells.season))
