@@ -1,5 +1,6 @@
 """What the user is told when something is wrong."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 
@@ -29,3 +30,9 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> MseError:
     parent = typed.rpartition(".")[0]
     beside = [choice for choice in choices if choice.rpartition(".")[0] == parent] or choices
     return MseError(f"Unknown {kind} '{name}'. Choose from: {', '.join(beside) or 'none'}.")
+
+
+def warn_of(messages: Iterable[str], depth: int = 1) -> None:
+    """Raise each as an `MseWarning` at the user's line, which is `depth` calls above the caller."""
+    for message in messages:
+        warnings.warn(message, MseWarning, stacklevel=depth + 2)

@@ -19,8 +19,7 @@ FORMAT_VERSION = 1
 UNFINISHED = "unfinished.json"
 """It stands in a run's folder from the start until the report is written."""
 BLOCKS = "unfinished.mse-blocks"
-"""It is deleted whole, so its name is one that no folder of the user's would have."""
-"""The folder, within a run's, of the blocks that are done."""
+"""The folder of finished blocks. It is deleted whole, so it has a name that no user's would."""
 
 Location: TypeAlias = str | PathLike[str]
 

@@ -110,17 +110,12 @@ class IntegratedTac(Procedure):
         ramp = np.interp(fit.path.depletion_next, [self.closed_at, self.full_at], [0, 1])
         return float(self.harvest_rate) * ramp
 
-    def _late_series(self) -> list[str]:
-        return [
-            name for name, series in self.known.indices.items() if series.survey == _LATE_SURVEY
-        ]
-
     def _fit(self, data: Observations, start: Array, with_late_survey: bool) -> TwoAgeFit:
         fishery, landings = self.known, Landings.of(self.known)
         likelihoods = {}
         for name, series in fishery.indices.items():
             index = np.array(data.indices[name])
-            if name in self._late_series() and not with_late_survey:
+            if series.survey == _LATE_SURVEY and not with_late_survey:
                 index[-1] = np.nan
             if series.kind != "growth":
                 likelihoods[name] = IndexLikelihood.of(index, data.errors[name])

@@ -1,6 +1,5 @@
 """`mse.advise`: apply a procedure to a real fishery, for next season's TAC."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ from mse.config.origins import inputs
 from mse.config.records import config_text, json_text, settled, versions
 from mse.config.request import Request
 from mse.config.tree import leaves, plain
-from mse.errors import MseError, MseWarning
+from mse.errors import MseError, warn_of
 from mse.evaluation.exceptional import Check, compare
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Record
@@ -89,8 +88,7 @@ def advise(
         with output_folder(out, ADVICE_FILES) as folder:
             advice = give_advice(case)
             write_advice(case, advice, folder)
-    for message in advice.warnings:
-        warnings.warn(message, MseWarning, stacklevel=2)
+    warn_of(advice.warnings)
     return advice
 
 

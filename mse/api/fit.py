@@ -1,6 +1,5 @@
 """`mse.fit`: condition a model on a fishery, and check the fit."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from mse.config.records import config_text, json_text, settled, versions
 from mse.config.reference_set import Models
 from mse.config.request import Request
 from mse.config.tree import plain
-from mse.errors import MseWarning, unknown
+from mse.errors import unknown, warn_of
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.reporting.fit_report import fit_report
 from mse.settings import Whole, settings
@@ -56,8 +55,7 @@ def fit(
     else:
         with output_folder(out, FIT_FILES) as folder:
             fits = write_fit(models, options, folder)
-    for message in fit_warnings(fits):
-        warnings.warn(message, MseWarning, stacklevel=2)
+    warn_of(fit_warnings(fits))
     return fits if models.is_set else fits[models.name]
 
 

@@ -1,6 +1,5 @@
 """`mse.standardise`, `survey`, `lengths` and `catch_at_age`: from raw data to a model's inputs."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from mse.config.catalogue import CONFIG_VERSION
 from mse.config.records import config_text, json_text, versions
 from mse.config.request import Request
 from mse.config.tree import plain
-from mse.errors import MseWarning
+from mse.errors import warn_of
 from mse.monitoring import catch_at_age as ageing
 from mse.monitoring import cpue, modes
 from mse.monitoring.analysis import Analysis
@@ -170,6 +169,5 @@ def _write(method: Method, chosen: Any, analysis: Analysis, folder: Path) -> Non
 
 
 def _warned(analysis: Analysis) -> Analysis:
-    for message in analysis.warnings:
-        warnings.warn(message, MseWarning, stacklevel=3)
+    warn_of(analysis.warnings, depth=2)
     return analysis

@@ -1,6 +1,5 @@
 """`mse.report`, `mse.performance` and the other functions that read finished runs."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ import xarray as xr
 
 from mse.config.judging import Judging
 from mse.config.request import Request
-from mse.errors import MseError, MseWarning
+from mse.errors import MseError, warn_of
 from mse.evaluation.comparison import Cell, Comparison, Run
 from mse.evaluation.differences import paired
 from mse.evaluation.summary import POOLED, performance_table, with_all_dimensions
@@ -63,7 +62,7 @@ def differences(a: Source, b: Source, statistics: Any = ()) -> pd.DataFrame:
     out zero. `replicates_needed` is how many would show a difference of this size.
     """
     with compared([a, b], Judging(statistics=statistics)) as comparison:
-        _warn(list(comparison.mismatches()))
+        warn_of(comparison.mismatches())
         first, second = comparison.runs[0], comparison.runs[-1]
         oms = [[str(om) for om in run.results["om"].values] for run in (first, second)]
         shared = [om for om in oms[0] if om in oms[1]] + [POOLED] * (
@@ -98,7 +97,7 @@ def report(
     written only if `out` names a folder.
     """
     with compared(runs, judging := judging_of(settings)) as comparison:
-        _warn(list(comparison.mismatches()))
+        warn_of(comparison.mismatches())
         page = comparison_report(comparison)
         if out is not None:
             with output_folder(out, REPORT_FILES) as folder:
@@ -161,8 +160,3 @@ def _opened(sources: Any, files: ExitStack) -> list[xr.Dataset]:
     folder = Path(sources).expanduser()
     jobs = [] if (folder / RESULTS_FILE).exists() else sorted(folder.glob(f"*/{RESULTS_FILE}"))
     return [files.enter_context(load(path)) for path in jobs or [folder]]
-
-
-def _warn(messages: Sequence[str]) -> None:
-    for message in messages:
-        warnings.warn(message, MseWarning, stacklevel=3)

@@ -1,6 +1,5 @@
 """`mse.run` and `mse.sweep`: test procedures on operating models."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from mse.config.records import config_text
 from mse.config.study import compose_study
 from mse.config.sweep import Job, plan_jobs
 from mse.config.tree import plain
-from mse.errors import MseError, MseWarning
+from mse.errors import MseError, warn_of
 from mse.evaluation.comparison import Comparison
 from mse.evaluation.naming import spelled
 from mse.output import Location, WriteError, safe_name, write
@@ -143,6 +142,5 @@ def _one_job(runner: Runner, job: Job, folder: Path | None) -> xr.Dataset:
 
 
 def _warned(outcome: Outcome) -> list[xr.Dataset]:
-    for message in outcome.warnings:
-        warnings.warn(message, MseWarning, stacklevel=3)
+    warn_of(outcome.warnings, depth=2)
     return [each.results for each in outcome.comparison.runs]

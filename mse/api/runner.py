@@ -43,15 +43,16 @@ class Runner:
         for name, fit in fits.items():
             fit.require(procedure.needs(), name)
         trials = {name: Trial(fit, procedure, test, futures) for name, fit in fits.items()}
+        settings = study.settings()
         records = {
-            "settings": study.settings(),
+            "settings": settings,
             "swept": swept or {},
             "resolved": settled(study.procedure.value, procedure, "procedure."),
             "inputs": study.inputs(),
             "fits": assessments,
             "doubts": [f"{study.procedure.name}: {doubt}" for doubt in procedure.doubts(fishery)],
             "caveats": models.caveats(),
-            "checksums": {"fishery": _checksum(fishery), **study.settings()["checksums"]},
+            "checksums": {"fishery": _checksum(fishery), **settings["checksums"]},
             "versions": versions(),
         }
 

@@ -1,6 +1,5 @@
 """`mse.tune`: find the settings at which a procedure meets a goal."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from mse.config.catalogue import CONFIG_VERSION
 from mse.config.records import config_text, json_text
 from mse.config.tree import plain
 from mse.config.tuning import Task, compose_task
-from mse.errors import MseWarning
+from mse.errors import warn_of
 from mse.evaluation.comparison import Comparison
 from mse.evaluation.search import Point, Search, Status, optimise, reach_target
 from mse.output import FORMAT_VERSION, Location, output_folder, write
@@ -64,8 +63,7 @@ def tune(
     task = compose_task({"om": om, "procedure": procedure, **settings})
     tuning, comparison = carry_out(task, out, progress)
     unmet = [] if tuning.status == "converged" else verdict(plain(tuning))[:1]
-    for message in unmet + all_warnings(comparison):
-        warnings.warn(message, MseWarning, stacklevel=2)
+    warn_of(unmet + all_warnings(comparison))
     return tuning
 
 
@@ -135,9 +133,7 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
         procedure=tuned.value,
     )
     if search.spent:
-        warnings.warn(
-            f"The search stopped at evaluations={goal.evaluations}.", MseWarning, stacklevel=4
-        )
+        warn_of([f"The search stopped at evaluations={goal.evaluations}."], depth=3)
     return tuning, comparison_of(runs, study.judging)
 
 

@@ -25,8 +25,7 @@ def read_by_month(source: Any, layout: Layout) -> pd.DataFrame:
     rows, roles = _fleets_and_years(table)
     values = []
     for column in map(table.first_of, months):
-        values.append(table.numbers(column, _MISSING, without=re.compile(r"\s*\(.*\)$")))
-        table.refuse(values[-1] < 0, column, "is negative. Correct it")
+        values.append(table.amounts(column, _MISSING, without=re.compile(r"\s*\(.*\)$")))
         roles[column] = "months"
     table.announce(roles)
     return pd.DataFrame(np.transpose(values), rows)
@@ -42,8 +41,7 @@ def read_annual(source: Any, layout: Layout) -> pd.Series:
         raise MseError(
             f"In {table.name}, give the unit in the heading: '{column.name} (t)' or (kg)."
         )
-    values = table.numbers(column, _MISSING)
-    table.refuse(values < 0, column, "is negative. Correct it")
+    values = table.amounts(column, _MISSING)
     table.announce({**roles, column: "landings"})
     return pd.Series(values * GRAMS[unit], rows)
 

@@ -10,10 +10,9 @@ from pydantic import Field
 from mse.arrays import Array
 from mse.errors import MseError
 from mse.fisheries.reading import cells
-from mse.fisheries.reading.table import Layout, Table
+from mse.fisheries.reading.table import MISSING, Layout, Table
 from mse.settings import Count, Number, Positive, settings
 
-_MISSING = "is missing. Fill it in, or remove the row"
 _FEWEST = 20
 _LONGEST = 45
 
@@ -61,14 +60,13 @@ def read_samples(given: Measuring) -> tuple[pd.DataFrame, list[str]]:
     table.trim(when)
     is_tail = bool(size.words & {"tail", "tw"})
     roles = {when: "date", size: "tail width" if is_tail else "carapace length"}
-    values, dates = table.numbers(size, _MISSING), pd.DatetimeIndex(table.dates(when))
+    values, dates = table.numbers(size, MISSING), pd.DatetimeIndex(table.dates(when))
     table.refuse(values <= 0, size, "is not a size. Correct it")
     sexes, counts = np.full(len(table), "both", dtype=object), np.ones(len(table))
     if column := table.column("sex"):
         sexes, roles[column] = np.array(table.read(column, _sex), dtype=object), "sex"
     if column := table.column("count", "n", "number", "frequency"):
-        counts, roles[column] = table.numbers(column, _MISSING), "count"
-        table.refuse(counts < 0, column, "is negative. Correct it")
+        counts, roles[column] = table.amounts(column, MISSING), "count"
     table.announce(roles)
 
     lines = np.array([getattr(given.tail_width, sex) for sex in ("both", *sexes)])

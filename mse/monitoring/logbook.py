@@ -10,11 +10,10 @@ from pydantic import Field
 
 from mse.errors import MseError
 from mse.fisheries.reading import cells
-from mse.fisheries.reading.table import Column, Layout, Table
+from mse.fisheries.reading.table import MISSING, Column, Layout, Table
 from mse.settings import Count, Label, NonNegative, Number, Positive, settings
 
 Month = Annotated[Count, Field(le=12)]
-_MISSING = "is missing. Fill it in, or remove the row"
 _USUAL_NAMES = {
     "date": ("date", "year", "season"),
     "catch": ("catch_kg", "catch", "landings"),
@@ -116,8 +115,8 @@ def read_logbook(given: Standardising) -> pd.DataFrame:
     columns = {role: _column(table, options, f"columns.{role}=") for role, options in names.items()}
     table.trim(columns["date"])
 
-    catch, effort = (table.numbers(columns[role], _MISSING) for role in ("catch", "effort"))
-    table.refuse(catch < 0, columns["catch"], "is negative. Correct it")
+    catch = table.amounts(columns["catch"], MISSING)
+    effort = table.numbers(columns["effort"], MISSING)
     table.refuse(effort <= 0, columns["effort"], "is no effort. Correct it, or remove the row")
     if given.method == "glmm" and given.delta == 0:
         table.refuse(catch == 0, columns["catch"], "has no logarithm. Give delta= a value")
@@ -127,7 +126,7 @@ def read_logbook(given: Standardising) -> pd.DataFrame:
         remedy = f"factors.{name}.column=, or leave it out with factors.{name}=null"
         column = columns[name] = _column(table, [factor.column], remedy)
         if factor.edges:
-            codes = np.searchsorted(factor.edges, table.numbers(column, _MISSING), side="right")
+            codes = np.searchsorted(factor.edges, table.numbers(column, MISSING), side="right")
             records[name] = pd.Categorical.from_codes(
                 codes, factor.classes
             ).remove_unused_categories()

@@ -8,13 +8,12 @@ import pandas as pd
 
 from mse.arrays import Array
 from mse.errors import MseError
-from mse.fisheries.reading.table import Column, Layout, Table
+from mse.fisheries.reading.table import MISSING, Column, Layout, Table
 from mse.monitoring.analysis import Analysis
 from mse.settings import Label, Positive, settings
 
 _M2 = {"m2": 1.0, "ha": 1e4, "km2": 1e6}
 _SWEPT = {"area", "swept", "transect"}
-_MISSING = "is missing. Fill it in, or remove the row"
 _COUNT = re.compile(r"count|(?:count|age|n)_?(\d+)(?:_count)?|(\d+)")
 
 
@@ -126,7 +125,7 @@ def _square_metres(table: Table, column: Column, usual: str) -> Array:
     unit = unit.replace("\u00b2", "2").replace("^", "").replace(" ", "")
     if unit not in _M2:
         raise MseError(f"In {table.name}, the unit of '{column.heading}' should be m2, ha or km2.")
-    values = table.numbers(column, _MISSING)
+    values = table.numbers(column, MISSING)
     table.refuse(values <= 0, column, "is not an area. Correct it")
     return values * _M2[unit]
 
@@ -163,8 +162,7 @@ def _read_transects(given: Surveying, areas: pd.Series) -> pd.DataFrame:
     parts = []
     for column in table.columns:
         if match := _COUNT.fullmatch(column.name):
-            age, counts = match[1] or match[2] or "all", table.numbers(column, "is missing. Give 0")
-            table.refuse(counts < 0, column, "is negative. Correct it")
+            age, counts = match[1] or match[2] or "all", table.amounts(column, "is missing. Give 0")
             if f"count of age {age}" in roles.values():
                 raise MseError(f"{table.name} has two columns for age {age}. Keep one.")
             roles[column] = f"count of age {age}"

@@ -32,11 +32,11 @@ class Assessment:
 
 
 def assess(fitted: Conditioned) -> Assessment:
-    problem, optimum = fitted.problem, fitted.optimum
+    problem, optimum, past = fitted.problem, fitted.optimum, fitted.best()
     best = quantities(problem, optimum.x[:, None])
     found = optimum.standard_errors(lambda x: np.array(list(quantities(problem, x).values())))
     errors = dict(zip(best, found * (np.nan if fitted.capped else 1), strict=True))
-    for name, points in fitted.best().points.items():
+    for name, points in past.points.items():
         # q and sigma are not searched, so the delta method misses their own sampling error.
         series, q, sigma = problem.fishery.indices[name], best[f"q_{name}"], best[f"sigma_{name}"]
         if series.catchability is None:
@@ -44,7 +44,7 @@ def assess(fitted: Conditioned) -> Assessment:
         if series.cv is None:
             own = sigma[0] / np.sqrt(2 * points)
             errors[f"sigma_{name}"] = np.hypot(errors[f"sigma_{name}"], own)
-    components = {name: float(part[0]) for name, part in fitted.best().likelihood().items()}
+    components = {name: float(part[0]) for name, part in past.likelihood().items()}
     return Assessment(
         estimates={name: float(value[0]) for name, value in best.items()},
         standard_errors={
@@ -55,7 +55,7 @@ def assess(fitted: Conditioned) -> Assessment:
         nll_components=components,
         log_likelihood=-sum(
             components[name] + points * math.log(2 * math.pi) / 2
-            for name, points in fitted.best().points.items()
+            for name, points in past.points.items()
         ),
         drawn={
             name: np.quantile(values, [0.05, 0.5, 0.95]).tolist()

@@ -97,13 +97,14 @@ class Manager:
     def _first_alone(self, data: Observations) -> float:
         """The first replicate's TAC without the others, which shows up a forgotten `axis=0`."""
         try:
-            with np.errstate(all="ignore"):
-                answer = self._procedure.decide(data.select(slice(1)), self._view(slice(1)))
-            return float(
-                _tac_of(answer if isinstance(answer, Decision) else Decision(answer), 1)[0]
-            )
+            return float(_tac_of(self._ask(data, slice(1)), 1)[0])
         except Exception:  # failures are judged on the whole block
             return np.nan
+
+    def _ask(self, data: Observations, part: slice) -> Decision:
+        with np.errstate(all="ignore"):  # a NaN that matters is reported as a failure
+            answer = self._procedure.decide(data.select(part), self._view(part))
+        return answer if isinstance(answer, Decision) else Decision(answer)
 
     def _view(self, part: slice) -> State:
         return {name: read_only(value[..., part]) for name, value in self.state.items()}
@@ -112,8 +113,7 @@ class Manager:
         """Decide for a part of the block. A part that raises is tried again in halves."""
         size = part.stop - part.start
         try:
-            with np.errstate(all="ignore"):  # a NaN that matters is reported as a failure
-                answer = self._procedure.decide(data.select(part), self._view(part))
+            decision = self._ask(data, part)
         except Exception as error:
             if size == 1:
                 self._fail(locate(error), str(error), data.year, part, np.array([True]))
@@ -122,7 +122,6 @@ class Manager:
                 self._attempt(data, slice(part.start, middle), ruling)
                 self._attempt(data, slice(middle, part.stop), ruling)
             return
-        decision = answer if isinstance(answer, Decision) else Decision(answer)
         tac, good = _tac_of(decision, size), np.ones(size, dtype=bool)
         for cause, bad in {
             "the fit did not converge": np.logical_not(decision.converged),

@@ -52,7 +52,7 @@ def read_seasons(
             table.notes.append(f"'{column.heading}' has no values")
     found |= _masses(table, roles, by_season, last=int(years.max()))
     for column in roles.ages:
-        caught = by_season(_not_negative(table, column, None))
+        caught = by_season(table.amounts(column))
         found.setdefault("ages", {})[f"{column.name[-1]}+"] = {"caught": caught}
     table.announce(roles.described())
     return found
@@ -95,12 +95,6 @@ def _series(table: Table, column: Column, roles: Roles, by_season: Any) -> dict[
     return series
 
 
-def _not_negative(table: Table, column: Column, missing: str | None) -> Array:
-    values = table.numbers(column, missing)
-    table.refuse(values < 0, column, "is negative. Correct it")
-    return values
-
-
 def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, Any]:
     found: dict[str, Any] = {}
     units = {mass_unit(column): column for column in (*roles.catch, *roles.tac, *roles.unreported)}
@@ -114,9 +108,9 @@ def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, 
         table.notes.append("catch is labelled t, unless fishery.units= is set")
     if roles.catch:
         missing = "is not a catch. Give 0 for a closed season, or remove a season that is not over"
-        found["catch"] = by_season(sum(_not_negative(table, c, missing) for c in roles.catch))
+        found["catch"] = by_season(sum(table.amounts(c, missing) for c in roles.catch))
     for column in roles.tac:
-        found["past_tac"] = by_season(_not_negative(table, column, None))
+        found["past_tac"] = by_season(table.amounts(column))
         if last in found["past_tac"]:
             found["current_tac"] = found["past_tac"].pop(last)
         elif last - 1 in found["past_tac"]:
@@ -128,7 +122,7 @@ def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, 
             "the last catch stands for the current TAC, unless fishery.current_tac= is set"
         )
     for column in roles.unreported:
-        values = _not_negative(table, column, None)
+        values = table.amounts(column)
         taken = by_season(np.nan_to_num(values))
         if last not in by_season(values) and taken.get(last - 1):
             _warn_of_blank(table, column, last, "0, then and in every future season")
@@ -177,7 +171,7 @@ def read_lengths(source: Any, layout: Layout) -> dict[str, Any]:
     table.trim(year)
     sexes, lengths = table.read(sex, cells.sex), table.numbers(length, "is missing. Fill it in")
     table.refuse((lengths < 1) | (lengths % 1 != 0), length, "should be a whole number of mm")
-    counts = _not_negative(table, count, "is missing. Give 0")
+    counts = table.amounts(count, "is missing. Give 0")
     found: dict[str, Any] = {"male": {}, "female": {}}
     for y, s, mm, n in zip(
         table.seasons(year).tolist(),

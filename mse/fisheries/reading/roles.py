@@ -17,7 +17,6 @@ _INDEX = {"cpue", "lpue", "index", "survey", "abundance", "standardised", "stand
 _TAC = {"tac", "tacc", "quota"}
 _AMOUNTS = _CATCH | _TAC
 _A_SEASON = re.compile(r"/\s*(y|yr|year|season|a|annum)\b", re.IGNORECASE)
-_RATE = {"rate", "per"}
 _UNREPORTED = {"unreported", "iuu", "illegal", "poaching", "poached"}
 _ABOUT_ANOTHER = {
     *("se", "sd", "std", "stderr", "error", "var", "variance", "sigma", "lower", "upper", "ci"),
@@ -92,7 +91,7 @@ def role_of(column: Column, known_series: Collection[str] = ()) -> str | None:
     is_a_share = "%" in column.heading or (per_something and words & _TAC)
     if words & _ABOUT_ANOTHER or words >= {"harvest", "rate"} or (is_a_share and words & _AMOUNTS):
         return None
-    if words & _INDEX or (words & _CATCH and (words & _RATE - {"per"} or per_something)):
+    if words & _INDEX or (words & _CATCH and ("rate" in words or per_something)):
         return "indices"
     if "per" in words and words & _CATCH and not words & _YEAR:
         return "indices"

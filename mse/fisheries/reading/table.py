@@ -21,6 +21,8 @@ from mse.settings import settings
 
 T = TypeVar("T")
 
+MISSING = "is missing. Fill it in, or remove the row"
+
 _UNITS = re.compile(r"\s*[(\[](.*?)[)\]]")
 _FOOTER = re.compile(
     r"(grand |sub)?total|sum\b|mean\b|average|avg\b|median|note|source|all\b|[*#(]", re.I
@@ -168,7 +170,7 @@ class Table:
 
         def label(cell: Cell) -> str:
             if cell == "":
-                raise ValueError("is missing. Fill it in, or remove the row")
+                raise ValueError(MISSING)
             text = unicodedata.normalize("NFKC", _text(cell))
             text = " ".join(re.sub(r"^(\d+)[.,]0+$", r"\1", text).split())
             return spellings.setdefault(text.lower(), text)
@@ -214,6 +216,14 @@ class Table:
 
         return np.array(self.read(column, number), dtype=float)
 
+    def amounts(
+        self, column: Column, missing: str | None = None, without: re.Pattern[str] | None = None
+    ) -> Array:
+        """Numbers that may not be negative."""
+        values = self.numbers(column, missing, without)
+        self.refuse(values < 0, column, "is negative. Correct it")
+        return values
+
     def dates(self, column: Column) -> list[date]:
         found = {cell: cells.dates(cell) for cell in dict.fromkeys(self._cells(column))}
         order = self._layout.dates or _settled_by(found.values())
@@ -227,7 +237,7 @@ class Table:
 
         return self.read(column, one)
 
-    def announce(self, roles: Mapping[Column, str]) -> str:
+    def announce(self, roles: Mapping[Column, str]) -> None:
         """Tell the user how the table was read."""
         headings: dict[str, list[str]] = {}
         for column, role in roles.items():
@@ -238,7 +248,6 @@ class Table:
         how = f" ({self._grid.how})" if self._grid.how else ""
         text = f"Read {len(self):,} rows of {self.name}{how}: {'; '.join(notes)}."
         logging.getLogger("mse").info(text)
-        return text
 
     def _cells(self, column: Column) -> list[Cell]:
         return [row[column.index] if column.index < len(row) else "" for _, row in self._rows]
