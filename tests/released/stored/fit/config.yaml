@@ -1,0 +1,137 @@
+format_version: 1
+om:
+  name: production_set
+  members:
+    schaefer:
+      name: schaefer
+      based_on: production
+      _target_: operating_models.production.Production
+      parameter_uncertainty: true
+      process_cv: 0.2
+      max_harvest_rate: 1.0
+      shape: schaefer
+      p: null
+      r: estimate
+      k: estimate
+      depletion_first: 1.0
+      weight: 1.0
+    fox:
+      name: fox
+      based_on: production
+      _target_: operating_models.production.Production
+      parameter_uncertainty: true
+      process_cv: 0.2
+      max_harvest_rate: 1.0
+      shape: fox
+      p: null
+      r: estimate
+      k: estimate
+      depletion_first: 1.0
+      weight: 1.0
+    schaefer_depleted:
+      name: schaefer_depleted
+      based_on: production
+      _target_: operating_models.production.Production
+      parameter_uncertainty: true
+      process_cv: 0.2
+      max_harvest_rate: 1.0
+      shape: schaefer
+      p: null
+      r: estimate
+      k: estimate
+      depletion_first: estimate
+      weight: 1.0
+    fox_depleted:
+      name: fox_depleted
+      based_on: production
+      _target_: operating_models.production.Production
+      parameter_uncertainty: true
+      process_cv: 0.2
+      max_harvest_rate: 1.0
+      shape: fox
+      p: null
+      r: estimate
+      k: estimate
+      depletion_first: estimate
+      weight: 1.0
+  fishery: null
+fishery:
+  name: data
+  based_on: null
+  _target_: mse.Fishery
+  catch:
+    1996: 28.0
+    1997: 40.0
+    1998: 59.0
+    1999: 78.0
+    2000: 99.0
+    2001: 106.0
+    2002: 115.0
+    2003: 123.0
+    2004: 151.0
+    2005: 174.0
+    2006: 168.0
+    2007: 159.0
+    2008: 149.0
+    2009: 168.0
+    2010: 136.0
+    2011: 104.0
+    2012: 103.0
+    2013: 80.0
+    2014: 68.0
+    2015: 53.0
+    2016: 54.0
+    2017: 63.0
+    2018: 62.0
+    2019: 62.0
+    2020: 70.0
+    2021: 75.0
+    2022: 64.0
+    2023: 73.0
+    2024: 72.0
+    2025: 79.0
+  indices:
+    cpue:
+      observed:
+        1998: 3.91
+        1999: 4.42
+        2000: 4.2
+        2001: 3.86
+        2002: 3.36
+        2003: 3.46
+        2004: 3.02
+        2005: 2.7
+        2006: 2.94
+        2007: 2.27
+        2008: 2.73
+        2009: 2.4
+        2011: 1.42
+        2012: 1.84
+        2013: 1.54
+        2014: 1.84
+        2015: 1.97
+        2016: 1.69
+        2017: 2.29
+        2018: 2.44
+        2019: 3.02
+        2020: 2.48
+        2021: 3.26
+        2022: 2.7
+        2023: 3.08
+        2024: 2.97
+        2025: 4.0
+      units: kg/trap
+      kind: abundance
+      survey: null
+      cv: null
+      cv_by_season: {}
+      catchability: null
+      monitored: true
+  current_tac: null
+  past_tac: {}
+  units: t
+  f_init: auto
+  unreported: {}
+  ages: {}
+  lengths: null
+checksums: {}
