@@ -14,8 +14,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from simulated import aspm_case, torres_case
 
 import mse
-from mse.simulation.assessment import assess
-from mse.simulation.conditioning import best_fit
+from mse.conditioning.assessment import assess
+from mse.conditioning.fitting import best_fit
 
 
 def recover(case, simulations: int) -> None:

@@ -16,23 +16,23 @@ if TYPE_CHECKING:
     from mse.api.report import Report, differences, performance, report, tidy
     from mse.api.run import run, sweep
     from mse.api.tune import Tuning, tune
+    from mse.contracts.function_rule import per_replicate
+    from mse.contracts.model import Environment, OperatingModel, ReferencePoints, Season, Stock
+    from mse.contracts.procedure import Decision, Procedure
     from mse.errors import MseError, MseWarning
     from mse.estimation.parameters import Parameter
     from mse.fisheries.areas import combine_areas
     from mse.fisheries.fishery import Fishery
     from mse.fisheries.observations import Observations
     from mse.monitoring.analysis import Analysis
-    from mse.simulation.function_rule import per_replicate
-    from mse.simulation.model import Environment, OperatingModel, ReferencePoints, Season, Stock
-    from mse.simulation.procedure import Decision, Procedure
+    from mse.results.store import load
     from mse.simulation.robustness import Robustness
-    from mse.simulation.store import load
 
 _PUBLIC = {
     "mse.api.advise": ("Advice", "advise"),
     "mse.api.check": ("check_model",),
     "mse.estimation.parameters": ("Parameter",),
-    "mse.simulation.model": ("Environment", "OperatingModel", "ReferencePoints", "Season", "Stock"),
+    "mse.contracts.model": ("Environment", "OperatingModel", "ReferencePoints", "Season", "Stock"),
     "mse.api.monitoring": ("catch_at_age", "lengths", "standardise", "survey"),
     "mse.monitoring.analysis": ("Analysis",),
     "mse.api.fit": ("Fit", "fit"),
@@ -43,10 +43,10 @@ _PUBLIC = {
     "mse.fisheries.areas": ("combine_areas",),
     "mse.fisheries.fishery": ("Fishery",),
     "mse.fisheries.observations": ("Observations",),
-    "mse.simulation.function_rule": ("per_replicate",),
-    "mse.simulation.procedure": ("Decision", "Procedure"),
+    "mse.contracts.function_rule": ("per_replicate",),
+    "mse.contracts.procedure": ("Decision", "Procedure"),
     "mse.simulation.robustness": ("Robustness",),
-    "mse.simulation.store": ("load",),
+    "mse.results.store": ("load",),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 

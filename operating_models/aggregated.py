@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.arrays import Array, ratio
+from mse.contracts.model import Environment, OperatingModel, ReferencePoints, Season, Stock
 from mse.settings import NonNegative, PositiveShare
-from mse.simulation.model import Environment, OperatingModel, ReferencePoints, Season, Stock
 
 
 class AggregatedModel(OperatingModel):

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array, ratio
+from mse.contracts.model import ReferencePoints
 from mse.errors import MseError
 from mse.estimation.parameters import Parameter
 from mse.fisheries.fishery import Fishery
 from mse.settings import Estimate, Positive, PositiveShare
-from mse.simulation.model import ReferencePoints
 from operating_models.aggregated import AggregatedModel, AggregatedStock
 
 _P_FOR_BMSY_AT_40_PERCENT = 0.188

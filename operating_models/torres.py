@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from mse.arrays import Array, ratio
+from mse.conditioning.fitting import best_fit
+from mse.contracts.model import Curve, Environment, OperatingModel, ReferencePoints, Season, Stock
 from mse.estimation.parameters import Parameter
 from mse.estimation.two_age import Biology, Cohorts, Landings
 from mse.fisheries.fishery import Fishery
 from mse.settings import Estimate, Positive
-from mse.simulation.conditioning import best_fit
-from mse.simulation.model import Curve, Environment, OperatingModel, ReferencePoints, Season, Stock
 
 _SCALE_SD = 0.02  # of the penalty that holds the mean biomass, in logarithms
 

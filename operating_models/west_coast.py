@@ -12,6 +12,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.model import Environment, Season
 from mse.errors import MseError
 from mse.estimation.parameters import Parameter
 from mse.fisheries.fishery import Fishery, by_season
@@ -24,7 +25,6 @@ from mse.settings import (
     Positive,
     settings,
 )
-from mse.simulation.model import Environment, Season
 from operating_models.aggregated import AggregatedModel, StockWithoutK
 
 _RECENT_SEASONS = 5

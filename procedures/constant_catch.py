@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Self
 
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, NonNegative
-from mse.simulation.procedure import Decision, Procedure, State
 
 
 class ConstantCatch(Procedure):

@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import ratio
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.errors import MseError, unknown
 from mse.estimation.trends import log_slope
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Count, NonNegative
-from mse.simulation.procedure import Decision, Procedure, State
 
 
 class IndexSlope(Procedure):

@@ -12,13 +12,13 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.limits import Limits
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.errors import MseError
 from mse.estimation.trends import mean_of, recent_values
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, Positive, Share
-from mse.simulation.limits import Limits
-from mse.simulation.procedure import Decision, Procedure, State
 
 
 class IndexTarget(Procedure):

@@ -13,6 +13,7 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from mse.arrays import Array
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.errors import MseError
 from mse.estimation.index_likelihood import IndexLikelihood
 from mse.estimation.two_age import Biology, Landings
@@ -20,7 +21,6 @@ from mse.estimation.two_age_fit import TwoAgeFit, TwoAgeProblem
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations, Record
 from mse.settings import Auto, Number, Share
-from mse.simulation.procedure import Decision, Procedure, State
 
 _LATE_SURVEY = "preseason"
 _REMEMBERED = 100  # parameters whose last estimates start the next fit

@@ -14,6 +14,8 @@ from typing import ClassVar, Self, cast
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.limits import Limits
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.errors import MseError, unknown
 from mse.estimation import replacement_yield
 from mse.estimation.growth_driven import fit_growth_driven
@@ -21,8 +23,6 @@ from mse.estimation.trends import mean_of, recent_values
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations, Record
 from mse.settings import Auto, Count, NonNegative, Number, Positive, PositiveShare, Share, settings
-from mse.simulation.limits import Limits
-from mse.simulation.procedure import Decision, Procedure, State
 from procedures.sectors import Sectors
 
 _BASE_SEASONS = 3

@@ -7,12 +7,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.errors import MseError
 from mse.estimation.trends import mean_of, recent_values
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, Positive
-from mse.simulation.procedure import Decision, Procedure, State
 
 
 class Plateau(Procedure):

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array
+from mse.contracts.limits import Limits
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.estimation.replacement_yield import choose_f_init, doubts, fit_observed, fit_since
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, PositiveShare
-from mse.simulation.limits import Limits
-from mse.simulation.procedure import Decision, Procedure, State
 
 
 class ReplacementYieldRule(Procedure):

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mse.conditioning.fitting import Problem, best_fit
 from mse.config.request import Request
+from mse.contracts.model import Environment
+from mse.contracts.random import RandomStreams
 from mse.fisheries.fishery import Fishery, Series
-from mse.simulation.conditioning import Problem, best_fit
-from mse.simulation.model import Environment
-from mse.simulation.random import RandomStreams
 
 QUIET = {"om.recruitment.sd": 0, "om.parameter_uncertainty": False, "observation.scale": 0}
 

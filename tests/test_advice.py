@@ -7,8 +7,8 @@ import pytest
 from helpers import fitted
 
 import mse
+from mse.conditioning.assessment import assess
 from mse.config import catalogue
-from mse.simulation.assessment import assess
 
 RULES = [name for name in catalogue.names("procedure") if name != "custom"]
 MODELS = {

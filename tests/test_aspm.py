@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plain_aspm import PlainAspm
 
-from mse.simulation.assessment import assess
-from mse.simulation.random import RandomStreams
+from mse.conditioning.assessment import assess
+from mse.contracts.random import RandomStreams
 
 # K, Bsp(1990)/K, Bsp(2010)/K, Bexp(2010) and -lnL of the CPUE, from a separate calculation.
 CHECKED = {

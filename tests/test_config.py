@@ -7,7 +7,7 @@ from mse.config import catalogue
 from mse.config.entries import all_settings, describe
 from mse.config.origins import covering
 from mse.config.study import compose_study
-from mse.config.tree import leaves
+from mse.trees import leaves
 
 JOB = {"om": "nightingale_m3", "procedure": "omp2007"}
 ENTRIES = [(group, name) for group in catalogue.GROUPS for name in catalogue.names(group)]

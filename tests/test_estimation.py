@@ -5,6 +5,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import norm
 
 import mse
+from mse.conditioning.fitting import condition
 from mse.estimation.index_likelihood import IndexLikelihood
 from mse.estimation.newton import minimise
 from mse.estimation.optimum import find_optimum
@@ -13,7 +14,6 @@ from mse.estimation.posterior import sample_posterior
 from mse.estimation.replacement_yield import choose_f_init, fit_observed, fit_yield
 from mse.fisheries.fishery import Series
 from mse.fisheries.observations import Record
-from mse.simulation.conditioning import condition
 
 
 def plain_nll(production, catch, indices, first_biomass):

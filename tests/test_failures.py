@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.simulation.procedure import Decision, Procedure
+from mse.contracts.procedure import Decision, Procedure
 
 JOB = {"om": "nightingale_m1", "replicates": 300, "years": 4}
 

@@ -12,8 +12,8 @@ from simulated import aspm_case, torres_case
 
 import mse
 from mse.api.reproduce import reproduce
-from mse.simulation.assessment import assess
-from mse.simulation.conditioning import Problem, best_fit, condition
+from mse.conditioning.assessment import assess
+from mse.conditioning.fitting import Problem, best_fit, condition
 
 
 def polacheck(stock, unit=1.0):

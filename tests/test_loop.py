@@ -9,7 +9,7 @@ import xarray as xr
 from helpers import QUIET
 
 import mse
-from mse.simulation import monitoring
+from mse.simulation import observation
 
 SMALL = {"om": "nightingale_m3", "om.parameter_uncertainty": False, "replicates": 20, "years": 6}
 
@@ -68,12 +68,12 @@ def test_two_procedures_meet_the_same_deviations_and_errors(main_job):
 def test_a_seasons_index_changes_the_next_tac_and_not_its_own(procedure, monkeypatch):
     job = {**SMALL, "procedure": procedure, "procedure.limits.max_rise": None}
     before = mse.run(**job).tac
-    observe = monitoring.Monitor.observe
+    observe = observation.Observer.observe
 
     def tampered(self, expected, year):
         return observe(self, expected, year) * (3 if year == 2012 else 1)
 
-    monkeypatch.setattr(monitoring.Monitor, "observe", tampered)
+    monkeypatch.setattr(observation.Observer, "observe", tampered)
     changed = mse.run(**job).tac != before
     assert not changed.sel(year=slice(None, 2012)).any()
     assert changed.sel(year=2013).all()

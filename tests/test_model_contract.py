@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from helpers import fitted, model_and_fishery, problem, project
 
+from mse.conditioning import fitting
+from mse.conditioning.promises import broken_promises
 from mse.config import catalogue
-from mse.config.tree import leaves, plain
-from mse.simulation import conditioning
-from mse.simulation.contract import broken_promises
+from mse.trees import leaves, plain
 from operating_models.production import ProductionStock
 
 DEPLETED = {"fishery": "gough", "om.depletion_first": "estimate"}
@@ -39,9 +39,9 @@ def test_the_cases_cover_every_shipped_model():
 
 @pytest.mark.parametrize("case", CASES)
 def test_contract(case, monkeypatch):
-    monkeypatch.setattr(conditioning, "POOL", 2048)
+    monkeypatch.setattr(fitting, "POOL", 2048)
     om, settings = CASES[case]
-    assert list(broken_promises(conditioning.condition(*model_and_fishery(om, **settings)))) == []
+    assert list(broken_promises(fitting.condition(*model_and_fishery(om, **settings)))) == []
 
 
 @pytest.mark.parametrize(

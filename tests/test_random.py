@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import kstest
 
-from mse.simulation.random import RandomStreams
+from mse.contracts.random import RandomStreams
 
 
 @given(st.integers(0, 500), st.integers(1, 50), st.integers(0, 2**40))

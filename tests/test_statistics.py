@@ -10,7 +10,7 @@ from scipy.stats import ttest_rel
 import mse
 from mse.evaluation.differences import paired
 from mse.evaluation.summary import weighted_quantiles
-from mse.simulation.variables import FUTURE, VARIABLES
+from mse.results.variables import FUTURE, VARIABLES
 
 
 def results(weight=(1.0,), limit=np.nan, **variables):

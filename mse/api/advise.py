@@ -12,19 +12,19 @@ from mse.api.previous_advice import PreviousAdvice
 from mse.config.catalogue import CONFIG_VERSION
 from mse.config.entries import Entry
 from mse.config.origins import inputs
-from mse.config.records import config_text, json_text, settled, versions
 from mse.config.request import Request
-from mse.config.tree import leaves, plain
+from mse.contracts.procedure import Procedure
 from mse.errors import MseError, warn_of
 from mse.evaluation.exceptional import Check, compare
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Record
 from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.records import config_text, json_text, settled, versions
 from mse.reporting.advice_report import advice_report
+from mse.results.store import load, reading
 from mse.settings import Number, settings
 from mse.simulation.manager import Manager, Ruling
-from mse.simulation.procedure import Procedure
-from mse.simulation.store import load, reading
+from mse.trees import leaves, plain
 
 ADVICE_FILES = ("advice.json", "report.html", "config.yaml")
 

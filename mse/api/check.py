@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from mse.conditioning.fitting import condition
+from mse.conditioning.promises import broken_promises
 from mse.config.request import Request
-from mse.simulation.conditioning import condition
-from mse.simulation.contract import broken_promises
 
 
 def check_model(*, om: Any = None, **settings: Any) -> list[str]:

@@ -7,18 +7,18 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from mse.conditioning.assessment import Assessment, assess_set
+from mse.conditioning.diagnostics import Diagnosis, profile, retrospective
+from mse.conditioning.fitting import best_fit
 from mse.config.catalogue import CONFIG_VERSION
-from mse.config.records import config_text, json_text, settled, versions
 from mse.config.reference_set import Models
 from mse.config.request import Request
-from mse.config.tree import plain
 from mse.errors import unknown, warn_of
 from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.records import config_text, json_text, settled, versions
 from mse.reporting.fit_report import fit_report
 from mse.settings import Whole, settings
-from mse.simulation.assessment import Assessment, assess_set
-from mse.simulation.conditioning import best_fit
-from mse.simulation.diagnostics import Diagnosis, profile, retrospective
+from mse.trees import plain
 
 FIT_FILES = ("fit.json", "report.html", "config.yaml")
 

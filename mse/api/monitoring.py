@@ -7,9 +7,7 @@ from typing import Any
 
 from mse.config.build import with_defaults
 from mse.config.catalogue import CONFIG_VERSION
-from mse.config.records import config_text, json_text, versions
 from mse.config.request import Request
-from mse.config.tree import plain
 from mse.errors import warn_of
 from mse.monitoring import catch_at_age as ageing
 from mse.monitoring import cpue, modes
@@ -19,11 +17,13 @@ from mse.monitoring.length_samples import Measuring
 from mse.monitoring.logbook import Standardising
 from mse.monitoring.survey import Surveying, estimate_abundance
 from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.records import config_text, json_text, versions
 from mse.reporting import monitoring_figures as figures
 from mse.reporting.page import render
 from mse.reporting.style import data_uri
 from mse.reporting.tables import csv_text, frame_table, settings_line
 from mse.settings import settable
+from mse.trees import plain
 
 _MOST_ROWS_SHOWN = 300
 

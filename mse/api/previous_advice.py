@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.procedure import State
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
-from mse.simulation.procedure import State
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from mse.output import Location, output_folder, write
 from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.findings import findings
 from mse.reporting.tables import csv_text
-from mse.simulation.store import RESULTS_FILE, load, reading, record
+from mse.results.store import RESULTS_FILE, load, reading, record
 
 Source: TypeAlias = xr.Dataset | Location
 REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv")

@@ -12,12 +12,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mse.config.entries import Entry
-from mse.config.records import versions
 from mse.config.sweep import Job
-from mse.config.tree import leaves
 from mse.errors import MseError
 from mse.output import BLOCKS, UNFINISHED, Location, output_folder, write
-from mse.simulation.store import RESULTS_FILE
+from mse.records import versions
+from mse.results.store import RESULTS_FILE
+from mse.trees import leaves
 
 
 @contextmanager

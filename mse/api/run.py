@@ -10,20 +10,20 @@ import xarray as xr
 from mse.api.report import REPORT_FILES, comparison_of, write_report
 from mse.api.resume import run_folder
 from mse.api.runner import Runner, open_runner
-from mse.config.records import config_text
 from mse.config.study import compose_study
 from mse.config.sweep import Job, plan_jobs
-from mse.config.tree import plain
 from mse.errors import MseError, warn_of
 from mse.evaluation.comparison import Comparison
 from mse.evaluation.naming import spelled
+from mse.execution.engine import require_room
 from mse.output import Location, WriteError, safe_name, write
+from mse.records import config_text
 from mse.reporting.comparison_report import comparison_report
 from mse.reporting.notes import all_warnings
 from mse.reporting.tables import csv_text
-from mse.simulation.engine import require_room
-from mse.simulation.store import RESULTS_FILE, load
-from mse.simulation.variables import KEEPABLE, VARIABLES, kept
+from mse.results.store import RESULTS_FILE, load
+from mse.results.variables import KEEPABLE, VARIABLES, kept
+from mse.trees import plain
 
 RUN_FILES = (RESULTS_FILE, "config.yaml", *REPORT_FILES)
 
@@ -101,7 +101,7 @@ def _room_needed(jobs: Sequence[Job]) -> float:
         stored = [
             name
             for name in KEEPABLE
-            if kept(name, study.futures.keep) and not VARIABLES[name].optional
+            if kept(name, study.storage.keep) and not VARIABLES[name].optional
         ]
         sizes.append(8.0 * study.size * study.futures.years * len(stored))
     return sum(sizes) + max(sizes)

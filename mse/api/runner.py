@@ -10,18 +10,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.config.records import settled, versions
+from mse.conditioning.assessment import Assessment, assess_set
+from mse.conditioning.fitting import Conditioned, condition
 from mse.config.reference_set import Models
 from mse.config.study import Study
-from mse.config.tree import plain
+from mse.execution.engine import Engine
+from mse.execution.scheduling import Workers
 from mse.fisheries.fishery import Fishery
 from mse.output import FORMAT_VERSION
+from mse.records import settled, versions
 from mse.reporting.terminal import progress_bar
-from mse.simulation.assessment import Assessment, assess_set
-from mse.simulation.conditioning import Conditioned, condition
-from mse.simulation.engine import Engine
+from mse.results.layout import Layout
 from mse.simulation.loop import Trial
-from mse.simulation.scheduling import Workers
+from mse.trees import plain
 
 
 class Runner:
@@ -64,7 +65,8 @@ class Runner:
                 **{name: _json(each) for name, each in {**records, "failures": failures}.items()},
             }
 
-        return self.engine.run(trials, models.weights, study.procedure.name, attributes, folder)
+        layout = Layout(trials, models.weights, study.procedure.name, study.storage.keep)
+        return self.engine.run(layout, attributes, folder)
 
     def condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
         fits, keys = {}, []

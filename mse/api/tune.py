@@ -7,16 +7,16 @@ from typing import Any
 from mse.api.report import REPORT_FILES, comparison_of, write_report
 from mse.api.runner import open_runner
 from mse.config.catalogue import CONFIG_VERSION
-from mse.config.records import config_text, json_text
-from mse.config.tree import plain
 from mse.config.tuning import Task, compose_task
 from mse.errors import warn_of
 from mse.evaluation.comparison import Comparison
 from mse.evaluation.search import Point, Search, Status, optimise, reach_target
 from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.records import config_text, json_text
 from mse.reporting.comparison_report import comparison_report
 from mse.reporting.notes import all_warnings
 from mse.reporting.tuning_notes import verdict
+from mse.trees import plain
 
 TUNING_FILES = ("tuning.json", "procedure.yaml", "config.yaml", *REPORT_FILES)
 _LIKELY_EVALUATIONS = 10

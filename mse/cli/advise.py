@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from mse.api.advise import ADVICE_FILES, compose_case, give_advice, write_advice
 from mse.cli.arguments import parse
-from mse.config.tree import plain
 from mse.output import new_folder, output_folder
 from mse.reporting import advice_tables as tables
 from mse.reporting.tables import settings_line
 from mse.reporting.terminal import conclude, say, show
+from mse.trees import plain
 
 
 def main(words: Sequence[str]) -> None:

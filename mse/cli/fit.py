@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from mse.api.fit import FIT_FILES, compose_fit, fit_warnings, write_fit
 from mse.cli.arguments import parse
-from mse.config.tree import plain
 from mse.output import new_folder, output_folder
 from mse.reporting.fit_notes import fit_checks
 from mse.reporting.tables import estimates_table, settings_line
 from mse.reporting.terminal import conclude, say, show
+from mse.trees import plain
 
 
 def main(words: Sequence[str]) -> None:

@@ -7,10 +7,10 @@ from mse.config import catalogue
 from mse.config.entries import all_settings, describe
 from mse.config.origins import covering
 from mse.config.request import Request
-from mse.config.tree import leaves, plain
 from mse.errors import MseError, unknown
 from mse.reporting.tables import Table
 from mse.reporting.terminal import say, show
+from mse.trees import leaves, plain
 
 
 def main(words: Sequence[str]) -> None:

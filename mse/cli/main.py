@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        if (place := import_module("mse.config.user_code").blame(error)) is None:
+        if (place := import_module("mse.user_code").blame(error)) is None:
             raise
         print(f"error: {place}", file=sys.stderr)
         return 2

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from mse.api.tune import carry_out
 from mse.cli.arguments import parse
-from mse.config.tree import plain
 from mse.config.tuning import compose_task
 from mse.output import new_folder
 from mse.reporting import notes
 from mse.reporting.performance_tables import candidates_table
 from mse.reporting.terminal import conclude, say, show
 from mse.reporting.tuning_notes import verdict
+from mse.trees import plain
 
 
 def main(words: Sequence[str]) -> None:

@@ -6,9 +6,9 @@ from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
-from mse.config.tree import plain
 from mse.errors import MseError, unknown
 from mse.settings import settable
+from mse.trees import plain
 
 T = TypeVar("T")
 

@@ -16,8 +16,8 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mse.config.checksums import verified
-from mse.config.tree import Tree, merged
 from mse.errors import MseError, unknown
+from mse.trees import Tree, merged
 
 CONFIG_VERSION = 1
 GROUPS = {

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mse.config.tree import Tree, merged
 from mse.errors import MseError
 from mse.fisheries.reading.fishery_table import adjust_for_size_limit, read_lengths, read_seasons
 from mse.fisheries.reading.roles import DataSettings
+from mse.trees import Tree, merged
 
 
 def fishery_tree(

@@ -11,17 +11,18 @@ from typing import Any, Generic, TypeVar
 
 from hydra.utils import get_object
 
-from mse.config import catalogue, user_code
+from mse import user_code
+from mse.config import catalogue
 from mse.config.build import build, with_defaults
 from mse.config.checksums import checksums
-from mse.config.tree import Tree, merged, plain
+from mse.contracts.function_rule import procedure_class
+from mse.contracts.model import OperatingModel
+from mse.contracts.procedure import Procedure
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
 from mse.settings import settable
-from mse.simulation.function_rule import procedure_class
-from mse.simulation.model import OperatingModel
-from mse.simulation.procedure import Procedure
 from mse.simulation.robustness import Robustness
+from mse.trees import Tree, merged, plain
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from mse.config import user_code
+from mse import user_code
 from mse.errors import MseError
 from mse.evaluation.measures import Measure, Requirement, own_statistic
 from mse.evaluation.statistics import STATISTICS, Statistic

@@ -11,7 +11,7 @@ from typing import Any
 
 from mse.config import catalogue
 from mse.config.entries import Entry, all_settings, describe
-from mse.config.tree import leaves, plain
+from mse.trees import leaves, plain
 
 _USER = "user: set for this run"
 _HYPOTHESIS = "assumed: one of the reference set's hypotheses"

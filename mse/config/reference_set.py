@@ -8,11 +8,11 @@ from mse.config import catalogue
 from mse.config.build import build
 from mse.config.entries import ABOUT_THE_ENTRY, Entry, describe
 from mse.config.origins import Input, inputs, shipped_tree
-from mse.config.tree import Tree, merged
+from mse.contracts.model import OperatingModel
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
 from mse.settings import NonNegative, settings
-from mse.simulation.model import OperatingModel
+from mse.trees import Tree, merged
 
 SUMMARY_ROWS = ("reference_set", "worst_case")
 

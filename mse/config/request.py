@@ -11,9 +11,9 @@ from mse.config.checksums import checksums, warn_of_changes
 from mse.config.data import fishery_tree
 from mse.config.entries import Entry, all_settings, describe, realise
 from mse.config.reference_set import SUMMARY_ROWS, Models, expand
-from mse.config.tree import Tree, leaves, merged, paths
 from mse.errors import MseError, unknown
 from mse.fisheries.reading.roles import DataSettings
+from mse.trees import Tree, leaves, merged, paths
 
 T = TypeVar("T")
 

@@ -11,11 +11,12 @@ from mse.config.judging import Judging
 from mse.config.origins import Input, inputs
 from mse.config.reference_set import Models
 from mse.config.request import Request
-from mse.config.tree import Tree, plain
+from mse.contracts.procedure import Procedure
+from mse.execution.scheduling import Machine
+from mse.results.variables import Storage
 from mse.simulation.loop import Futures
-from mse.simulation.procedure import Procedure
 from mse.simulation.robustness import Robustness
-from mse.simulation.scheduling import Machine
+from mse.trees import Tree, plain
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Study:
     procedure: Entry[Procedure]
     robustness: Entry[Robustness]
     futures: Futures
+    storage: Storage
     machine: Machine
     judging: Judging
 
@@ -37,6 +39,7 @@ class Study:
         return {
             "format_version": CONFIG_VERSION,
             **plain(self.futures),
+            **plain(self.storage),
             "procedure": self.procedure.settings(),
             "robustness": self.robustness.settings(),
             **self.models.settings(),
@@ -55,7 +58,7 @@ class Study:
 
 
 def study_request(given: Mapping[str, Any], *more: type) -> Request:
-    return Request(given, list(catalogue.GROUPS), [Futures, Machine, Judging, *more])
+    return Request(given, list(catalogue.GROUPS), [Futures, Storage, Machine, Judging, *more])
 
 
 def compose_study(given: Mapping[str, Any], *more: type) -> Study:
@@ -65,4 +68,4 @@ def compose_study(given: Mapping[str, Any], *more: type) -> Study:
     robustness, futures = request.entry("robustness", "none"), request.options(Futures)
     futures.observation.check(models.fishery.value)
     machine, judging = request.options(Machine), request.options(Judging)
-    return Study(models, procedure, robustness, futures, machine, judging)
+    return Study(models, procedure, robustness, futures, request.options(Storage), machine, judging)

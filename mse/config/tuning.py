@@ -9,12 +9,12 @@ from pydantic import BeforeValidator
 from mse.config.build import build
 from mse.config.entries import Entry, settings_of_object
 from mse.config.study import Study, compose_study, study_request
-from mse.config.tree import leaves, merged, plain
+from mse.contracts.procedure import Procedure
 from mse.errors import MseError, unknown
 from mse.evaluation.measures import Measure
 from mse.evaluation.search import Axis, Point
 from mse.settings import Count, Number, Positive, settings
-from mse.simulation.procedure import Procedure
+from mse.trees import leaves, merged, plain
 
 _REACH = 1000  # without bounds, a setting may become this many times its start, either way
 

@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from mse.arrays import Array
-from mse.config.tree import plain
 from mse.errors import unknown
 from mse.evaluation.measures import Measure, Requirement
 from mse.evaluation.naming import differing, distinct, shown, spelled
@@ -23,8 +22,9 @@ from mse.evaluation.summary import (
     performance_table,
     weights_of,
 )
+from mse.results.store import record
 from mse.simulation.robustness import Robustness
-from mse.simulation.store import record
+from mse.trees import plain
 
 BASE_CASE = "base case"
 MOST_DRAWN = 5000

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mse.config.tree import leaves
+from mse.trees import leaves
 
 _ABOUT = ("name", "based_on", "fishery", "weight")
 _MOST_SHOWN = 3

@@ -9,7 +9,7 @@ import xarray as xr
 from mse.arrays import Array
 from mse.errors import MseError
 from mse.evaluation.statistics import PERIODS, Period, Statistic
-from mse.simulation.variables import VARIABLES
+from mse.results.variables import VARIABLES
 
 SUMMARIES = ("mean", "p05", "median", "p95", "mc_error")
 POOLED, WORST = "reference_set", "worst_case"

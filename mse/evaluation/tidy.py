@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.summary import with_all_dimensions
-from mse.simulation.variables import FUTURE
+from mse.results.variables import FUTURE
 
 _CHUNK = 5000
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mse.config.records import config_text
 from mse.evaluation.comparison import BASE_CASE, MOST_DRAWN, Cell, Comparison
 from mse.evaluation.summary import POOLED
 from mse.output import safe_name
+from mse.records import config_text
 from mse.reporting import comparison_figures as figures
 from mse.reporting import notes
 from mse.reporting import performance_tables as tables
@@ -20,7 +20,7 @@ from mse.reporting.style import INK, VERMILION, Picture, colours, label, panels
 from mse.reporting.tables import Table, estimates_table, number
 from mse.reporting.trajectories import trajectories_figure
 from mse.reporting.tuning_notes import verdict
-from mse.simulation.store import record
+from mse.results.store import record
 
 _MOST_TRAJECTORIES = 24  # rows over all the views, since each takes a tenth of a second to draw
 

@@ -7,6 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.arrays import Array
+from mse.conditioning.diagnostics import PLAUSIBLE, Diagnosis, Profile, Retrospective
+from mse.conditioning.past import Past
+from mse.contracts.model import Curve
 from mse.reporting.style import (
     BLUE,
     GREY,
@@ -19,9 +22,6 @@ from mse.reporting.style import (
     series_title,
     shared_legend,
 )
-from mse.simulation.diagnostics import PLAUSIBLE, Diagnosis, Profile, Retrospective
-from mse.simulation.model import Curve
-from mse.simulation.past import Past
 
 
 def index_fit_figure(years: Array, series: Mapping[str, tuple[Array, Array, str]]) -> Figure:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from mse.conditioning.diagnostics import Diagnosis
 from mse.fisheries.fishery import by_season
 from mse.reporting.fit_figures import checks_figure, index_fit_figure, stock_figure
 from mse.reporting.fit_notes import fit_checks
 from mse.reporting.page import inputs_table, render
 from mse.reporting.style import data_uri
 from mse.reporting.tables import estimates_table, settings_line
-from mse.simulation.diagnostics import Diagnosis
 
 
 def fit_report(

@@ -6,8 +6,8 @@ from typing import Any
 
 from mse.evaluation.comparison import BASE_CASE, Comparison, Run
 from mse.reporting.tables import settings_line
+from mse.results.store import record
 from mse.simulation.failures import Failure
-from mse.simulation.store import record
 
 
 def title(comparison: Comparison) -> str:

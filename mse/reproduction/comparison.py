@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from mse.conditioning.fitting import Conditioned, best_fit
 from mse.config.request import Request
-from mse.simulation.conditioning import Conditioned, best_fit
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from mse.conditioning.assessment import assess
 from mse.reproduction.comparison import Comparison, fitted
-from mse.simulation.assessment import assess
 
 _PAPER = "Johnston and Butterworth (2010b)"
 _TABLE_3A = {  # yield and its standard error, by F_init

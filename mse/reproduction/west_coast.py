@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mse.api.advise import compose_case, give_advice
+from mse.config.request import Request
 from mse.fisheries.areas import combine_areas
 from mse.fisheries.fishery import by_season
+from mse.fisheries.observations import Record
 from mse.reproduction.comparison import Comparison
+from mse.simulation.manager import Manager
 
 _SOURCE = "Johnston, Butterworth and Glazer (2010), appendix 2"
 _POACHING = "rests on an assumed 500 t of poaching a season"
@@ -23,9 +25,12 @@ _TRAP_BY_AREA = {  # Table A2, from 1993
 
 
 def comparisons() -> Iterator[Comparison]:
-    case = compose_case({"procedure": "omp2007", "fishery": "west_coast"})
-    advice = give_advice(case)
-    steps, allocation = advice.steps, advice.allocation
+    request = Request({"procedure": "omp2007", "fishery": "west_coast"}, ["procedure", "fishery"])
+    fishery, procedure = request.fishery().value, request.entry("procedure").value
+    data = Record(fishery).observations()
+    ruling = Manager(procedure.prepare(fishery), data, range(1)).decide(data)
+    steps = {name: np.ravel(value)[0] for name, value in ruling.steps.items()}
+    allocation = {sector: part[0] for sector, part in ruling.allocation.items()}
     for quantity, published, ours in (
         ("mean growth, 2005-2009", 2.944, steps["recent_growth"]),
         ("growth response", 0.546, steps["growth_response"]),
@@ -43,7 +48,7 @@ def comparisons() -> Iterator[Comparison]:
         ("B(1992)", 40645, steps["biomass_first"]),
         ("B(2010) / B(1992)", 0.8462, steps["biomass_ratio"]),
         ("-lnL", -41.38, steps["nll"]),
-        ("TAC for 2010", 2286.22, advice.tac),
+        ("TAC for 2010", 2286.22, ruling.tac[0]),
         ("offshore allocation", 1578.22, allocation["offshore"]),
     ):
         yield Comparison(_SOURCE, quantity, published, ours, note=_POACHING)
@@ -52,7 +57,7 @@ def comparisons() -> Iterator[Comparison]:
         {name: np.array(text.split(), float) for name, text in _TRAP_BY_AREA.items()}
     )
     combined = combine_areas(areas, {"A7": 0.4, "A8": 0.6}).to_numpy()
-    table = by_season(case.fishery.value.indices["trap"].observed, range(1993, 2010))
+    table = by_season(fishery.indices["trap"].observed, range(1993, 2010))
     worst = int(np.abs(combined - table).argmax())
     yield Comparison(
         _SOURCE.replace("appendix 2", "Table 1"),

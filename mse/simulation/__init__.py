@@ -1,1 +1,1 @@
-"""The two plug-in contracts, the closed loop, and its results."""
+"""The closed loop, with its manager, implementation, observation and robustness tests."""

@@ -9,7 +9,7 @@ from sysconfig import get_path
 
 _NOT_THE_RULE = (
     *(get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parent),
+    str(Path(__file__).parents[1]),
 )
 
 

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from mse.arrays import Array
+from mse.contracts.random import RandomStreams
 from mse.settings import LogSd, Number, settings
-from mse.simulation.random import RandomStreams
 
 
 @settings

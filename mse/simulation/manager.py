@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.arrays import Array, read_only
+from mse.contracts.procedure import Decision, Procedure, State
 from mse.errors import MseError
 from mse.fisheries.observations import Observations
 from mse.simulation.failures import Failure, definition, locate, tally
-from mse.simulation.procedure import Decision, Procedure, State
 
 
 @dataclass

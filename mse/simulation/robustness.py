@@ -4,11 +4,11 @@ from typing import Annotated
 
 from pydantic import Field
 
+from mse.contracts.model import Environment, OperatingModel
+from mse.contracts.random import RandomStreams
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
 from mse.settings import Count, NonNegative, Number, Positive, Share, settings
-from mse.simulation.model import Environment, OperatingModel
-from mse.simulation.random import RandomStreams
 
 
 @settings

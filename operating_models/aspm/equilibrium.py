@@ -3,8 +3,8 @@
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.model import ReferencePoints
 from mse.estimation.stock_recruit import best_harvest_rate, steady_recruits
-from mse.simulation.model import ReferencePoints
 from operating_models.aspm.biology import FEMALE, Schedules
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mse.contracts.model import OperatingModel
 from mse.settings import (
     Correlation,
     Count,
@@ -18,7 +19,6 @@ from mse.settings import (
     Year,
     settings,
 )
-from mse.simulation.model import OperatingModel
 from operating_models.aspm.biology import Growth, Mass
 
 

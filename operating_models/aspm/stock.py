@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.arrays import Array, ratio
+from mse.contracts.model import Curve, Environment, ReferencePoints, Season, Stock
 from mse.estimation.stock_recruit import beverton_holt
-from mse.simulation.model import Curve, Environment, ReferencePoints, Season, Stock
 from operating_models.aspm.biology import Schedules
 from operating_models.aspm.equilibrium import (
     exploitable_biomass,

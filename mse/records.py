@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from mse.config.tree import leaves, plain
+from mse.trees import leaves, plain
 
 _LIBRARIES = ("fishery-mse", "numpy", "scipy", "xarray", "dask")
 

@@ -1,7 +1,7 @@
 """Gathers blocks of replicates into one dataset, in memory or straight into a NetCDF file."""
 
 import io
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -11,10 +11,10 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.fisheries.fishery import by_season
+from mse.results.blocks import Block, Task
+from mse.results.variables import COORDINATES, VARIABLES, kept
 from mse.simulation.failures import Failure, tally
-from mse.simulation.loop import Block, Trial
-from mse.simulation.scheduling import Task
-from mse.simulation.variables import COORDINATES, VARIABLES, kept
+from mse.simulation.loop import Trial
 
 _CHUNK = 1000  # replicates under one checksum
 
@@ -27,13 +27,18 @@ class Layout:
     """The coordinates of a run's results, and the variables that need no replicate."""
 
     def __init__(
-        self, trials: Mapping[str, Trial], weights: Sequence[float], procedure: str
+        self,
+        trials: Mapping[str, Trial],
+        weights: Sequence[float],
+        procedure: str,
+        keep: Collection[str],
     ) -> None:
         first, pasts = (
             next(iter(trials.values())),
             [trial.model.best() for trial in trials.values()],
         )
-        fishery, self._keep = pasts[0].fishery, first.futures.keep
+        fishery, self.keep = pasts[0].fishery, keep
+        self.trials = list(trials.values())
         self._mass = fishery.units
         history = range(
             min(fishery.years.start, *(p.years.start for p in pasts)), fishery.next_year
@@ -142,7 +147,7 @@ class Layout:
             name
             for name, each in VARIABLES.items()
             if "replicate" in each.dims
-            and kept(name, self._keep)
+            and kept(name, self.keep)
             and (name in present or not each.optional)
         ]
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.procedure import Procedure, State
 from mse.errors import MseError
 from mse.fisheries.observations import Observations
 from mse.settings import Number, Whole, settable
-from mse.simulation.procedure import Procedure, State
 
 _RESERVED = {"name", "based_on", "function", "description", "fishery", "origins", "caveat"}
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.arrays import Array
+from mse.conditioning.fitting import Conditioned, Problem
 from mse.estimation.index_likelihood import PLAUSIBLE
 from mse.estimation.optimum import descend
 from mse.fisheries.fishery import Fishery
-from mse.simulation.conditioning import Conditioned, Problem
 
 _PROFILE_HEIGHT = 5.0
 _PROFILE_STEPS = 14

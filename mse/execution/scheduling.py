@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,8 +10,10 @@ import dask
 from dask.system import CPU_COUNT
 from pydantic import AfterValidator
 
+from mse.execution.work import Work
+from mse.results.blocks import Block, Task
 from mse.settings import Count, settings
-from mse.simulation.loop import Block, Trial, simulate
+from mse.simulation.loop import Trial
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -39,12 +40,6 @@ class Machine:
     """`auto` starts local processes only if they would save more time than their start takes."""
 
 
-@dataclass(frozen=True)
-class Task:
-    trial: int
-    replicates: range
-
-
 def plan(trials: Sequence[Trial]) -> list[Task]:
     """Cut a run into blocks. They depend on the run alone, so workers cannot change a number."""
     futures = trials[0].futures
@@ -68,25 +63,23 @@ class Workers(ExitStack):
         self._client: Client | None = None
         self._done, self._seconds = 0, 0.0
         if machine.scheduler not in ("auto", "inline", "processes"):
-            from mse.simulation import cluster  # slow to import, and small runs never need it
+            from mse.execution import cluster  # slow to import, and small runs never need it
 
             self._client = self.enter_context(cluster.connected(machine.scheduler))
 
-    def compute(
-        self, trials: Sequence[Trial], tasks: Sequence[Task]
-    ) -> Iterator[tuple[Task, Block]]:
+    def compute(self, works: Sequence[Work], tasks: Sequence[Task]) -> Iterator[tuple[Task, Block]]:
         """Each task with its block, as they finish."""
         left = sum(len(task.replicates) for task in tasks)
         for place, task in enumerate(tasks):
-            if self._client is not None or self._worth_starting(len(tasks), left, trials[0]):
-                from mse.simulation import cluster
+            if self._client is not None or self._worth_starting(len(tasks), left, works[0].trial):
+                from mse.execution import cluster
 
                 if self._client is None:
                     self._client = self.enter_context(cluster.local(self._count(len(tasks))))
-                yield from cluster.compute(self._client, trials, tasks[place:])
+                yield from cluster.compute(self._client, works, tasks[place:])
                 return
             started = time.perf_counter()
-            work = partial(simulate, trials[task.trial], task.replicates)
+            work = partial(works[task.trial], task.replicates)
             block = dask.delayed(work)().compute(scheduler="synchronous")
             self._seconds += time.perf_counter() - started
             self._done, left = self._done + len(task.replicates), left - len(task.replicates)

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array, ratio
+from mse.conditioning.past import Past, measured
+from mse.contracts.model import Season
+from mse.contracts.random import RandomStreams
 from mse.errors import unknown
 from mse.fisheries.fishery import Fishery
 from mse.settings import Correlation, Count, Names, Number, settings
-from mse.simulation.model import Season
-from mse.simulation.past import Past, measured
-from mse.simulation.random import RandomStreams
 from mse.simulation.robustness import Robustness
 
 FLOOR = 1e-6
@@ -20,7 +20,7 @@ FLOOR = 1e-6
 
 
 @settings
-class Monitoring:
+class ObservationModel:
     """How the future is observed: lognormally, with the sigma fitted to each replicate's past."""
 
     scale: Annotated[Number, Field(ge=0, le=10)] = 1.0
@@ -46,11 +46,11 @@ class Monitoring:
         }
 
 
-class Monitor:
+class Observer:
     """Observes one series through the future of a block of replicates."""
 
     def __init__(
-        self, name: str, past: Past, plan: Monitoring, test: Robustness, random: RandomStreams
+        self, name: str, past: Past, plan: ObservationModel, test: Robustness, random: RandomStreams
     ) -> None:
         self._name, self._series = name, past.fishery.indices[name]
         self._plan, self._test, self._random = plan, test, random

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import chdtri
 
 from mse.arrays import Array
+from mse.conditioning.fitting import Conditioned, Problem
 from mse.estimation.index_likelihood import PLAUSIBLE
 from mse.estimation.optimum import STARTS, descend
 from mse.estimation.trends import opposed_trend
 from mse.fisheries.fishery import by_season
-from mse.simulation.conditioning import Conditioned, Problem
 
 
 @dataclass(frozen=True)

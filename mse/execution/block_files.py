@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from mse.output import write
+from mse.results.blocks import Block, Task
 from mse.simulation.failures import Failure
-from mse.simulation.loop import Block
-from mse.simulation.scheduling import Task
 
 
 class BlockFiles:

@@ -3,6 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from mse.errors import unknown
+from mse.settings import Names, settings
+
 FUTURE = ("om", "procedure", "replicate", "year")
 PAST = ("om", "replicate", "history_year")
 
@@ -71,3 +74,14 @@ def kept(name: str, keep: Collection[str]) -> bool:
     """Whether `keep=` leaves a variable in. A variable's past goes with its future."""
     future = name.partition("/")[0].removeprefix("history_")
     return not keep or future in keep or future not in KEEPABLE
+
+
+@settings
+class Storage:
+    keep: Names = ()
+    """The variables to store. Empty is all of them."""
+
+    def __post_init__(self) -> None:
+        for name in self.keep:
+            if name not in KEEPABLE:
+                raise unknown("variable in keep=", name, KEEPABLE)

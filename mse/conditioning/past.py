@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import Array, ratio
+from mse.contracts.model import Season, Stock
 from mse.estimation.index_likelihood import IndexFit, IndexLikelihood
 from mse.fisheries.fishery import Fishery, Series, by_season
-from mse.simulation.model import Season, Stock
 
 _EMPTY = 1e-30  # stands for an empty sea under a logarithm
 

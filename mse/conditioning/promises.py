@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from mse.arrays import Array
+from mse.conditioning.fitting import Conditioned
+from mse.contracts.model import Environment, Season, Stock
+from mse.contracts.random import RandomStreams
 from mse.fisheries.fishery import Fishery
-from mse.simulation.conditioning import Conditioned
-from mse.simulation.model import Environment, Season, Stock
-from mse.simulation.random import RandomStreams
 
 _REPLICATES = 50
 _QUANTITIES = (

@@ -21,8 +21,8 @@ from distributed.client import FutureCancelledError
 from distributed.comm import connect
 
 from mse.errors import MseError
-from mse.simulation.loop import Block, Trial, simulate
-from mse.simulation.scheduling import Task
+from mse.execution.work import Work
+from mse.results.blocks import Block, Task
 
 _CONNECT_SECONDS = 4
 _INSTALLED = tuple(get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -85,11 +85,11 @@ async def _greet(address: str) -> None:
 
 
 def compute(
-    client: Client, trials: Sequence[Trial], tasks: Sequence[Task]
+    client: Client, works: Sequence[Work], tasks: Sequence[Task]
 ) -> Iterator[tuple[Task, Block]]:
     """Only a few blocks are under way at once, so finished ones never pile up in memory."""
     # A trial travels once, as a task and not by `scatter`, so Dask can remake it for a lost worker.
-    sent = [client.submit(partial(bytes, _packed(trial)), pure=False) for trial in trials]
+    sent = [client.submit(partial(bytes, _packed(work)), pure=False) for work in works]
     queue = iter(tasks)
     running: dict[Any, Task] = {}
     finished = as_completed(loop=client.loop)
@@ -120,11 +120,12 @@ def compute(
 
 
 def _simulate(trial: bytes, replicates: range) -> Block:
-    return simulate(cloudpickle.loads(trial), replicates)
+    return cloudpickle.loads(trial)(replicates)
 
 
-def _packed(trial: Trial) -> bytes:
+def _packed(work: Work) -> bytes:
     """With the code of the user's own modules, since workers may share no disk with the user."""
+    trial = work.trial
     code = (
         inspect.unwrap(trial.procedure.decide),
         type(trial.procedure),
@@ -140,7 +141,7 @@ def _packed(trial: Trial) -> bytes:
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(trial))
+        return bytes(cloudpickle.dumps(work))
     except (TypeError, cloudpickle.pickle.PicklingError) as error:
         raise MseError(
             f"The rule or model cannot be sent to workers ({error}). Open files and the like "

@@ -1,0 +1,135 @@
+"""The contract of an operating model.
+
+A model names its free parameters and, for any values of them, rebuilds the stock's past. The
+framework fits the indices, finds the best values, draws each replicate's own, and steps the stock
+into the future. Every array has one entry for each replicate, on its last axis.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import ClassVar, Self
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.contracts.random import RandomStreams
+from mse.estimation.parameters import Parameter
+from mse.fisheries.fishery import Fishery
+from mse.settings import PlugIn
+
+
+@dataclass(frozen=True)
+class Season:
+    """The truth about one season, past or future. What a model does not define is None."""
+
+    year: int
+    demand: Array
+    """What was to be removed."""
+    removals: Array
+    """What the stock could give of that."""
+    biomass: Array
+    """Exploitable biomass: the one that CPUE follows."""
+    harvest_rate: Array
+    spawning_biomass: Array | None = None
+    depletion: Array | None = None
+    """Spawning biomass / K, at the start of the season."""
+    recruitment: Array | None = None
+    series: Mapping[str, Array] = field(default_factory=dict)
+    """What each growth or age series measures, up to a constant, by the series' name."""
+
+
+@dataclass(frozen=True)
+class ReferencePoints:
+    """A model with K gives the first three. A model without it gives the last."""
+
+    msy: Array | None = None
+    depletion_msy: Array | None = None
+    harvest_rate_msy: Array | None = None
+    biomass_limit: Array | None = None
+
+
+@dataclass(frozen=True)
+class Environment:
+    """What a future season brings, beside fishing."""
+
+    year: int
+    random: RandomStreams
+    productivity: float = 1.0
+    """Multiplies recruitment, or positive production."""
+    survival: float = 1.0
+    """The share of all animals that lives to see the season start."""
+    growth: float = 1.0
+    """Multiplies somatic growth."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Something to draw in the report of a fit: a fitted line, and any data beside it."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: Array
+    fitted: Array
+    observed: Array | None = None
+
+
+class Stock(ABC):
+    """A block of replicates of one stock, standing at the start of the first managed season."""
+
+    history: Sequence[Season]
+    """Every past season that the model covers, ending with the fishery's last."""
+
+    @abstractmethod
+    def step(self, demand: Array, environment: Environment) -> Season:
+        """Remove as much of `demand` as the stock can give, and move on one season."""
+
+    @abstractmethod
+    def estimates(self) -> Mapping[str, Array]:
+        """What a fit reports beside its parameters, `biomass_last` among them."""
+
+    @abstractmethod
+    def reference_points(self) -> ReferencePoints: ...
+
+    def likelihood(self) -> Mapping[str, Array]:
+        """The parts of -lnL beyond the indices, by name: other data, priors and penalties."""
+        return {}
+
+    def curves(self) -> Sequence[Curve]:
+        """More to show of the first replicate's fit, such as selectivity."""
+        return ()
+
+
+class OperatingModel(PlugIn):
+    """One hypothesis about a stock. Annotated class attributes are its settings."""
+
+    parameter_uncertainty: bool = True
+    """Each replicate draws its parameters from the fit. Otherwise all take the best fit."""
+
+    uses_growth: ClassVar[bool] = False
+
+    def doubts(self, fishery: Fishery) -> Sequence[str]:
+        """What a user should be warned of when this model is fitted to this fishery."""
+        return ()
+
+    def prepare(self, fishery: Fishery) -> Self:
+        """Settle what depends on the fishery, or raise `MseError` with what that lacks."""
+        return self
+
+    @abstractmethod
+    def parameters(self, fishery: Fishery) -> Sequence[Parameter]:
+        """What is to be estimated. There may be nothing."""
+
+    @abstractmethod
+    def reconstruct(self, fishery: Fishery, values: Mapping[str, Array], replicates: int) -> Stock:
+        """Run the past under these values of the parameters."""
+
+    def estimated(self, *candidates: Parameter) -> list[Parameter]:
+        """Those whose setting of the same (dotted) name is `estimate`."""
+        return [each for each in candidates if attrgetter(each.name)(self) == "estimate"]
+
+    def value(self, name: str, values: Mapping[str, Array], replicates: int) -> Array:
+        """A parameter in each replicate: its value if estimated, else its setting."""
+        return values[name] if name in values else np.full(replicates, attrgetter(name)(self))

@@ -1,0 +1,74 @@
+"""The contract of a management procedure: observations in, a TAC for each replicate out."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Self, TypeAlias
+
+from mse.arrays import Array
+from mse.contracts.limits import Limits
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.observations import Observations
+from mse.settings import Count, PlugIn
+
+State: TypeAlias = Mapping[str, Array]
+"""A rule's memory from season to season. The replicate is the last axis of each array."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What a rule returns, if it has more to say than the TAC."""
+
+    tac: Array | float
+    """Before the limits: one for each replicate, or one number for all."""
+    state: State = field(default_factory=dict)
+    """The entries of the state that change."""
+    converged: Array | bool = field(default=True, kw_only=True)
+    """Where this is False, the rule has failed and the last TAC stands."""
+    steps: Mapping[str, Array | float] = field(default_factory=dict, kw_only=True)
+    """The values on the way from the data to the TAC, which advice shows in this order."""
+    max_cut: Array | None = field(default=None, kw_only=True)
+    """Takes the place of `limits.max_cut` in this season."""
+    preliminary_tac: Array | None = field(default=None, kw_only=True)
+    """Announced before all the data are in. It is recorded, and the catch does not follow it."""
+
+
+class Procedure(PlugIn):
+    """A catch-setting rule. A replicate's TAC must rest on that replicate's data alone.
+
+    Annotated class attributes are its settings: checked, frozen, and open to sweeps and tuning.
+    """
+
+    limits: Limits = field(default_factory=Limits)
+    interval: Count = 1
+    """The seasons for which each TAC holds."""
+
+    step_meanings: ClassVar[Mapping[str, str]] = {}
+    """For advice, by a step's name or by its part before a dot."""
+
+    def prepare(self, fishery: Fishery) -> Self:
+        """Settle what depends on the real data, or raise `MseError` with what they lack."""
+        return self
+
+    def doubts(self, fishery: Fishery) -> Sequence[str]:
+        """What a user should be warned of when the prepared rule is used on this fishery."""
+        return ()
+
+    def needs(self) -> Sequence[str]:
+        """The series that a model must simulate for the prepared rule to work as meant."""
+        return ()
+
+    def first_state(self, data: Observations) -> State:
+        """The state before the first decision."""
+        return {}
+
+    @abstractmethod
+    def decide(self, data: Observations, state: State) -> Decision | Array | float: ...
+
+    def allocate(self, tac: Array, state: State) -> Mapping[str, Array]:
+        """Each sector's part of the final TAC. A sector named in the state is remembered there."""
+        return {}
+
+    def split_by_area(self, allocation: Mapping[str, float]) -> Mapping[str, Mapping[str, float]]:
+        """For advice: by sector, then by area."""
+        return {}

@@ -1,0 +1,1 @@
+"""Where and when blocks of replicates run: Dask, clusters, and carrying on after a stop."""

@@ -1,0 +1,76 @@
+"""A block of replicates as result variables."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.conditioning.past import Past
+from mse.contracts.model import ReferencePoints
+from mse.results.variables import kept
+from mse.simulation.failures import Failure
+from mse.simulation.loop import Projection, Step
+
+
+@dataclass(frozen=True)
+class Task:
+    """Which block: the place of its trial among the run's, and its replicates."""
+
+    trial: int
+    replicates: range
+
+
+@dataclass(frozen=True)
+class Block:
+    """What some replicates gave: result variables by name, the replicate on their last axis."""
+
+    variables: dict[str, Array]
+    failures: list[Failure]
+
+
+def as_block(projection: Projection, keep: Collection[str]) -> Block:
+    rows = [_season(step, projection.reference) for step in projection.steps]
+    absent = np.full_like(rows[0]["catch"], np.nan)
+    names = [name for name in rows[0] if kept(name, keep)]
+    variables = {name: np.array([row.get(name, absent) for row in rows]) for name in names}
+    variables |= {name: v for name, v in _history(projection.past).items() if kept(name, keep)}
+    for name, values in projection.parameters.items():
+        variables[f"parameter_value/{name}"] = values
+    if projection.reference.biomass_limit is not None:
+        variables["biomass_limit"] = projection.reference.biomass_limit
+    return Block(variables, projection.failures)
+
+
+def _season(step: Step, reference: ReferencePoints) -> dict[str, Array]:
+    ruling, season = step.ruling, step.season
+    row = {
+        "tac": ruling.tac,
+        "catch": step.catch,
+        "failed": ruling.failed,
+        "index": np.array(list(step.indices.values())),
+        "expected_index": np.array(list(step.expected.values())),
+        "removals": season.removals,
+        "shortfall": season.demand - season.removals,
+        "biomass": season.biomass,
+        "spawning_biomass": season.spawning_biomass,
+        "depletion": season.depletion,
+        "harvest_rate": season.harvest_rate,
+        "recruitment": season.recruitment,
+        **ruling.extras,
+        **{f"allocation/{sector}": part for sector, part in ruling.allocation.items()},
+    }
+    if season.depletion is not None and reference.depletion_msy is not None:
+        row["b_bmsy"] = ratio(season.depletion, reference.depletion_msy)
+    if reference.harvest_rate_msy is not None:
+        row["f_fmsy"] = ratio(season.harvest_rate, reference.harvest_rate_msy)
+    return {name: values for name, values in row.items() if values is not None}
+
+
+def _history(past: Past) -> dict[str, Array]:
+    expected = [past.expected_index(name) for name in past.fishery.indices]
+    return {
+        "history_biomass": past.track("biomass"),
+        "history_depletion": past.track("depletion"),
+        "history_expected_index": np.stack(expected, axis=1),
+    }
