@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from mse.api.report import compared, judging_of
 from mse.reporting import comparison_figures
 from mse.reporting.trajectories import trajectories_figure
+from mse.user_code.loading import running_user_code
 
 __all__ = [
     "convergence",
@@ -62,6 +63,7 @@ def convergence(runs: Any, om: str | None = None) -> Figure:
     return _draw(comparison_figures.convergence_figure, runs, {}, om)
 
 
+@running_user_code()
 def _draw(figure: Callable[..., Figure], runs: Any, limits: dict[str, Any], *more: Any) -> Figure:
     with compared(runs, judging_of(limits)) as comparison:
         return figure(comparison, *more)

@@ -11,10 +11,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+from filelock import FileLock, Timeout
+
 from mse.errors import MseError
 
 FORMAT_VERSION = 1
-"""Of results.nc and the JSON files. A change that would trip an older reader raises it."""
+"""Of results.nc and the JSON and YAML files. A change that would trip an older reader raises it."""
 
 UNFINISHED = "unfinished.json"
 """It stands in a run's folder from the start until the report is written."""
@@ -28,14 +30,33 @@ class WriteError(MseError):
     """The disk is at fault, so a sweep's later jobs would fail too."""
 
 
-def safe_name(label: str) -> str:
-    """Fit to name a file on any system."""
-    return re.sub(r"[^\w.+-]+", "-", label)[:80].strip("-.")
+def require_known_format(version: object, file: object) -> None:
+    """Refuse a file from a later release. Quotes around the number do no harm."""
+    text = str(version).strip().removesuffix(".0")
+    if not text.isdecimal() or len(text) > 9 or int(text) < 1:
+        raise MseError(
+            f"In '{file}', format_version should be a whole number such as 1, not {version!r}."
+        )
+    if int(text) > FORMAT_VERSION:
+        raise MseError(
+            f"'{file}' has format {text}, and this mse reads up to {FORMAT_VERSION}. "
+            "Upgrade mse to open it."
+        )
+
+
+# Unlike a Path's methods, these answer no for text that could not be a path, such as a long list.
+is_file, is_folder = os.path.isfile, os.path.isdir
+
+
+def safe_name(label: str, length: int = 80) -> str:
+    """Fit to name a file on any system, whose limit on a name may count bytes."""
+    cut = re.sub(r"[^\w.+-]+", "-", label)[:length].encode()[: 2 * length]
+    return cut.decode(errors="ignore").strip("-.")
 
 
 def new_folder(*labels: str) -> Path:
     """A fresh folder under `runs/`. Making it claims it, so two commands never share one."""
-    words = [safe_name(label)[:40] for label in labels]
+    words = [safe_name(label, 40) for label in labels]
     stem = "_".join([f"{datetime.now():%Y-%m-%d_%H-%M-%S}", *words])
     for attempt in itertools.count(1):
         folder = Path("runs", stem if attempt == 1 else f"{stem}_{attempt}")
@@ -48,20 +69,54 @@ def new_folder(*labels: str) -> Path:
 
 
 @contextmanager
-def output_folder(out: Location, files: Sequence[str]) -> Iterator[Path]:
-    """A folder that can take these files, checked before any work. It is removed if left empty."""
+def output_folder(out: Location, files: Sequence[str], resumes: bool = False) -> Iterator[Path]:
+    """A folder for these files, checked before any work, in which no other command can write.
+
+    Only a command that `resumes` is let into an unfinished run's. It is removed if left empty.
+    """
     folder = Path(out).expanduser()
     with _writing_to(folder):
-        if taken := [name for name in files if (folder / name).exists()]:
-            raise MseError(f"'{folder}' already holds {taken[0]}. Choose another folder.")
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     try:
-        yield folder
+        with _alone_in(folder):
+            _refuse_if_taken(folder, files, resumes)
+            yield folder
     except BaseException:
         with suppress(OSError):
             folder.rmdir()
         raise
+
+
+def _refuse_if_taken(folder: Path, files: Sequence[str], resumes: bool) -> None:
+    is_unfinished, sweep = (folder / UNFINISHED).exists(), folder.resolve().parent
+    is_a_job = re.match(r"\d+_", folder.resolve().name) and (sweep / UNFINISHED).exists()
+    if is_a_job or (is_unfinished and not resumes):
+        raise MseError(
+            f"'{folder}' belongs to an unfinished run. Repeat that run, or choose another out=."
+        )
+    if not is_unfinished and (taken := [name for name in files if (folder / name).exists()]):
+        raise MseError(f"'{folder}' already holds {taken[0]}. Choose another folder.")
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """The system frees the lock however its holder ends."""
+    lock = FileLock(file := folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise MseError(
+            f"Another run is writing to '{folder}'. Wait, or choose another out=."
+        ) from None
+    except (OSError, NotImplementedError):  # some network drives have no locks
+        pass
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # first, or it could be the next holder's file that goes
+            file.unlink()
+        lock.release()
 
 
 def write(path: Path, content: str | Callable[[Path], object]) -> None:

@@ -1,15 +1,19 @@
 """Settings as nested plain data, addressed by dotted paths such as `procedure.limits.max_cut`."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from mse.errors import MseError
 from mse.settings import settable
 
 Tree: TypeAlias = dict[Any, Any]
+Place: TypeAlias = tuple[Any, ...]
+
+DEEPEST = 40
 
 
 def plain(value: Any) -> Any:
@@ -49,11 +53,15 @@ def paths(tree: Mapping[Any, Any], prefix: str = "") -> list[str]:
     return names
 
 
-def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any], dotted: bool = True) -> Tree:
+def merged(
+    base: Mapping[Any, Any], changes: Mapping[Any, Any], dotted: bool = True, depth: int = 0
+) -> Tree:
     """A new tree with the changes laid over the base.
 
     A top key of the changes may be a dotted path. Deeper ones are names, which may hold a dot.
     """
+    if depth > DEEPEST:
+        raise MseError(f"A setting is nested over {DEEPEST} deep, which is the limit.")
     tree = dict(base)
     for key, value in changes.items():
         dot = ""
@@ -63,6 +71,22 @@ def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any], dotted: bool = T
             key = int(key) if key.isdecimal() else key
         if isinstance(value, Mapping):
             below = tree[key] if isinstance(tree.get(key), Mapping) else {}
-            value = merged(below, value, dotted=bool(dot))
+            value = merged(below, value, bool(dot), depth + 1)
         tree[key] = value
     return tree
+
+
+def mapped(tree: Any, change: Callable[[Place, Any], Any], place: Place = ()) -> Any:
+    """A copy in which `change` has had each value, with the keys and list positions above it."""
+    if isinstance(tree, dict):
+        return {key: mapped(value, change, (*place, key)) for key, value in tree.items()}
+    if isinstance(tree, list):
+        return [mapped(value, change, (*place, i)) for i, value in enumerate(tree)]
+    return change(place, tree)
+
+
+def opened(value: object) -> Tree:
+    """An object's settings, with nested ones as trees so that a part can be changed."""
+    fields = {each.name: getattr(value, each.name) for each in settable(value)}
+    nested = (k for k, v in fields.items() if dataclasses.is_dataclass(v) or isinstance(v, dict))
+    return fields | {name: plain(fields[name]) for name in nested}

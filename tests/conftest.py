@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import mse
+from mse.api import runner
 from mse.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -27,3 +28,26 @@ def cli(tmp_path, monkeypatch, capsys):
         return (status, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_shipped_model_is_conditioned_once():
+    """Conditioning gives the same every time, and many tests use the same few models."""
+    condition, known = runner.condition, {}
+
+    def remembered(model, fishery):
+        if not type(model).__module__.startswith("operating_models."):
+            return condition(model, fishery)
+        if (key := repr((model, fishery))) not in known:
+            known[key] = condition(model, fishery)
+        return known[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(runner, "condition", remembered)
+        yield
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For tests that are not about reports, which take most of a small run's time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)

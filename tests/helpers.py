@@ -1,12 +1,13 @@
 """Short ways to reach the shipped entries, and small fisheries made for tests."""
 
+from dataclasses import make_dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from mse.conditioning.fitting import Problem, best_fit
-from mse.config.request import Request
+from mse.config.check import Command, configure
 from mse.contracts.model import Environment
 from mse.contracts.random import RandomStreams
 from mse.fisheries.fishery import Fishery, Series
@@ -14,8 +15,15 @@ from mse.fisheries.fishery import Fishery, Series
 QUIET = {"om.recruitment.sd": 0, "om.parameter_uncertainty": False, "observation.scale": 0}
 
 
+def checked(part, given):
+    """The `models`, or one group's entry, that these settings give."""
+    return getattr(
+        configure(make_dataclass("Part", [part], bases=(Command,), frozen=True), given), part
+    )
+
+
 def model_and_fishery(om, **settings):
-    models = Request({"om": om, **settings}, ["om", "fishery"]).models()
+    models = checked("models", {"om": om, **settings})
     return models.members[0].value, models.fishery.value
 
 
@@ -30,7 +38,7 @@ def problem(om, **settings):
 
 def shipped(group, name, **settings):
     changes = {f"{group}.{key}": value for key, value in settings.items()}
-    return Request({group: name, **changes}, [group]).entry(group).value
+    return checked(group, {group: name, **changes}).value
 
 
 def make_fishery(catch, first_year=2000, **series):

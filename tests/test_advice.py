@@ -8,9 +8,9 @@ from helpers import fitted
 
 import mse
 from mse.conditioning.assessment import assess
-from mse.config import catalogue
+from mse.config.catalogue import SHIPPED
 
-RULES = [name for name in catalogue.names("procedure") if name != "custom"]
+RULES = [name for name in SHIPPED.names("procedure") if name != "custom"]
 MODELS = {
     "nightingale_m3": ("nightingale", {}),
     "west_coast": ("west_coast", {}),

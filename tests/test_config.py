@@ -3,14 +3,16 @@ import pytest
 from hydra.core.global_hydra import GlobalHydra
 
 import mse
-from mse.config import catalogue
-from mse.config.entries import all_settings, describe
+from mse.config.catalogue import GROUPS, SHIPPED
+from mse.config.check import all_settings
+from mse.config.compose import compose
+from mse.config.gather import gather
 from mse.config.origins import covering
 from mse.config.study import compose_study
 from mse.trees import leaves
 
 JOB = {"om": "nightingale_m3", "procedure": "omp2007"}
-ENTRIES = [(group, name) for group in catalogue.GROUPS for name in catalogue.names(group)]
+ENTRIES = [(group, name) for group in GROUPS for name in SHIPPED.names(group)]
 
 
 def origins(**given):
@@ -19,7 +21,7 @@ def origins(**given):
 
 @pytest.mark.parametrize(("group", "name"), ENTRIES)
 def test_every_shipped_number_has_an_origin(group, name):
-    tree = describe(group, name)
+    tree = compose(gather({group: name}), [group]).tree[group]
     assert tree["description"]
     if "members" in tree or group == "robustness":
         return

@@ -17,9 +17,10 @@ from distributed import Client
 import mse
 from mse.output import new_folder
 
-pytestmark = pytest.mark.skipif(
-    sys.platform == "win32", reason="these use POSIX signals and limits"
-)
+pytestmark = [
+    pytest.mark.skipif(sys.platform == "win32", reason="these use POSIX signals and limits"),
+    pytest.mark.usefixtures("undrawn"),
+]
 
 RULE = """\
 import os, pathlib, signal, time
@@ -130,6 +131,21 @@ def test_a_stopped_run_leaves_no_worker_and_no_result_and_carries_on(expected, s
         "report.html",
         "results.nc",
     ]
+
+
+def test_ctrl_c_while_workers_start_shows_no_traceback(expected):
+    process = start(
+        "scheduler=processes",
+        "workers=2",
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_until(lambda: len(process.children()) > 2)
+    time.sleep(0.3)
+    family = [process, *process.children(recursive=True)]
+    os.killpg(process.pid, signal.SIGINT)
+    error = process.communicate(timeout=60)[1]
+    wait_until(lambda: not any(map(is_alive, family)))
+    assert (process.returncode, "Traceback" in error) == (130, False), error
 
 
 def test_a_killed_sweep_carries_on_from_its_finished_jobs_unless_the_rule_has_changed(

@@ -64,13 +64,17 @@ def imported_modules(file):
 
 
 def depth(module):
-    """A module directly in the package, such as `errors`, lies under every layer."""
+    """`user_code`, and a module directly in the package, lie under every layer."""
     order, layer = ABOVE_ALL + LAYERS, module.split(".")[1]
     return order.index(layer) if layer in order else len(order)
 
 
 def test_each_layer_imports_only_from_those_below_it():
-    assert {name.split(".")[1] for name in MODULES if name.count(".") > 1} == {*LAYERS, "starter"}
+    assert {name.split(".")[1] for name in MODULES if name.count(".") > 1} == {
+        *LAYERS,
+        "starter",
+        "user_code",
+    }
     upwards = [
         (name, other)
         for name, file in MODULES.items()

@@ -8,7 +8,7 @@ from helpers import fitted, model_and_fishery, problem, project
 
 from mse.conditioning import fitting
 from mse.conditioning.promises import broken_promises
-from mse.config import catalogue
+from mse.config.catalogue import SHIPPED
 from mse.trees import leaves, plain
 from operating_models.production import ProductionStock
 
@@ -31,9 +31,7 @@ CASES = {
 
 
 def test_the_cases_cover_every_shipped_model():
-    single = {
-        name for name in catalogue.names("om") if "members" not in catalogue.entry("om", name)
-    }
+    single = {name for name in SHIPPED.names("om") if not SHIPPED.source("om", name).get("members")}
     assert single - {"custom"} == {om for om, _ in CASES.values()}
 
 

@@ -10,6 +10,8 @@ import xarray as xr
 
 import mse
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 JOB = {"om": "nightingale_m1", "replicates": 30, "years": 4}
 RUN = "run om=nightingale_m1 replicates=30 years=4 procedure=custom"
 RULES = """\

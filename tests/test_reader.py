@@ -11,12 +11,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 import xlwt
-from helpers import outside_file, shipped
+from helpers import checked, outside_file, shipped
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.config.request import Request
 from mse.fisheries.reading import cells, grid
 
 ROWS = [(1997, 1052.5, 0.332), (1998, 951.8, 0.642), (1999, 1252.0, None), (2000, 852.5, 1.757)]
@@ -85,7 +84,7 @@ FORMS = {
 def read(content, folder, **settings):
     file = folder / "my data.csv"
     file.write_bytes(content.encode() if isinstance(content, str) else content)
-    return Request({"data": str(file), **settings}, ["fishery"]).fishery().value
+    return checked("fishery", {"data": str(file), **settings}).value
 
 
 def numbers(fishery):
@@ -116,7 +115,7 @@ def test_the_polacheck_data_reach_a_report_and_are_the_same_in_every_form(stock,
 
 def test_a_dataframe_is_read_like_a_file():
     frame = pd.DataFrame(ROWS, columns=["Year", "Catch", "CPUE"]).set_index("Year")
-    assert numbers(Request({"data": frame}, ["fishery"]).fishery().value) == expected(ROWS)
+    assert numbers(checked("fishery", {"data": frame}).value) == expected(ROWS)
 
 
 def test_optional_columns_and_those_left_out(tmp_path, caplog):
@@ -155,7 +154,7 @@ def test_tables_are_added_to_a_shipped_fishery(tmp_path):
         {"year": 2008, "sex": ["M", "m", "F"], "length": [70, 80, 75], "n": [1, 2, 3]}
     )
     given = {"fishery": "torres", "data.also": tmp_path / "survey.csv", "data.lengths": lengths}
-    fishery = Request(given, ["fishery"]).fishery().value
+    fishery = checked("fishery", given).value
     assert (fishery.indices["midyear_1"].observed, fishery.indices["midyear_1"].kind) == (
         {2007: 5, 2009: 6},
         "age",
@@ -272,7 +271,7 @@ def test_a_config_repeats_its_run_and_warns_once_the_data_have_changed(cli):
 )
 def test_columns_that_only_sound_like_an_index_or_a_tac_are_left_out(head, tmp_path):
     (tmp_path / "t.csv").write_text(f"{head}\n2001,50,7,0.3\n2002,60,8,0.4\n2003,70,9,0.5\n")
-    fishery = Request({"data": tmp_path / "t.csv"}, ["fishery"]).fishery().value
+    fishery = checked("fishery", {"data": tmp_path / "t.csv"}).value
     assert [list(each.observed.values()) for each in fishery.indices.values()] == [[0.3, 0.4, 0.5]]
     assert (fishery.last_tac, fishery.units) == (70, "t")
 
@@ -280,7 +279,7 @@ def test_columns_that_only_sound_like_an_index_or_a_tac_are_left_out(head, tmp_p
 def test_doubtful_headings_and_blank_last_cells_are_not_passed_over():
     def fishery(**columns):
         table = pd.DataFrame({"year": [2001, 2002, 2003], "catch": 50, **columns})
-        return Request({"data": table}, ["fishery"]).fishery()
+        return checked("fishery", {"data": table})
 
     with pytest.raises(mse.MseError, match="standardised or a standard deviation"):
         fishery(std_cpue=1.0, nominal_cpue=2.0)

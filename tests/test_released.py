@@ -12,6 +12,8 @@ import yaml
 
 import mse
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 RELEASED = Path(__file__).parent / "released"
 STORED = RELEASED / "stored"
 RUNS = yaml.safe_load((RELEASED / "runs.yaml").read_text())

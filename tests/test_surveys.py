@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import checked
 from scipy import stats
 
 import mse
 from mse.cli.help import MONITORING
-from mse.config.request import Request
 from mse.monitoring import examples
 from mse.monitoring.length_samples import Growth
 from mse.monitoring.modes import fit_modes
@@ -171,7 +171,7 @@ def test_a_fishery_takes_each_output_as_it_is(tmp_path):
         monthly, mixture=tmp_path / "l/mixture.csv", out=tmp_path / "c"
     ).tables["numbers"]
     also = [tmp_path / "s/index.csv", tmp_path / "c/numbers.csv"]
-    fishery = Request({"fishery": "torres", "data.also": also}, ["fishery"]).fishery().value
+    fishery = checked("fishery", {"fishery": "torres", "data.also": also}).value
     assert fishery.indices["midyear_2"].years == list(range(2004, 2010))
     assert fishery.ages["2+"].caught[2009] == numbers["caught_2"].iloc[-1]
 

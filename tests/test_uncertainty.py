@@ -5,7 +5,8 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.config import catalogue
+from mse.config.catalogue import SHIPPED
+from mse.config.origins import inputs
 from mse.config.study import compose_study
 
 SMALL = {"procedure": "constant_catch", "om.parameter_uncertainty": False, "years": 10}
@@ -146,7 +147,7 @@ def test_implementation_error_has_its_bias_and_spread():
     assert float(np.log(test.catch).std()) == pytest.approx(0.2, abs=0.003)
 
 
-@pytest.mark.parametrize("test", [n for n in catalogue.names("robustness") if n != "slow_growth"])
+@pytest.mark.parametrize("test", [n for n in SHIPPED.names("robustness") if n != "slow_growth"])
 @pytest.mark.parametrize("om", ["torres", "replacement_yield"])
 def test_each_shipped_test_changes_a_feedback_run(om, test, feedback_runs):
     same = feedback_runs(om, test).biomass.equals(feedback_runs(om, "none").biomass)
@@ -184,7 +185,7 @@ def test_shipped_sets_have_the_stated_members():
         0.1,
         None,
     ]
-    assert "user" not in {row.origin for row in members("torres_set").inputs()}
+    assert "user" not in {row.origin for row in inputs(*members("torres_set").members)}
 
 
 def test_a_users_reference_set_is_weighted(tmp_path):

@@ -1,18 +1,16 @@
 """`mse.advise`: apply a procedure to a real fishery, for next season's TAC."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from mse.api.previous_advice import PreviousAdvice
-from mse.config.catalogue import CONFIG_VERSION
+from mse.config.check import Command, configure
 from mse.config.entries import Entry
 from mse.config.origins import inputs
-from mse.config.request import Request
 from mse.contracts.procedure import Procedure
 from mse.errors import MseError, warn_of
 from mse.evaluation.exceptional import Check, compare
@@ -25,6 +23,7 @@ from mse.results.store import load, reading
 from mse.settings import Number, settings
 from mse.simulation.manager import Manager, Ruling
 from mse.trees import leaves, plain
+from mse.user_code.loading import activate, running_user_code
 
 ADVICE_FILES = ("advice.json", "report.html", "config.yaml")
 
@@ -68,12 +67,15 @@ class Advice:
 
 
 @dataclass(frozen=True)
-class Case:
-    fishery: Entry[Fishery]
+class Case(Command):
     procedure: Entry[Procedure]
+    fishery: Entry[Fishery]
     options: AdviceOptions
 
+    unstored: ClassVar[tuple[str, ...]] = ("options",)
 
+
+@running_user_code()
 def advise(
     *, procedure: Any = None, fishery: Any = None, out: Location | None = None, **settings: Any
 ) -> Advice:
@@ -81,29 +83,27 @@ def advise(
 
     Keywords are the settings of `mse advise`. Files are written only if `out` names a folder.
     """
-    case = compose_case({"procedure": procedure, "fishery": fishery, **settings})
-    if out is None:
-        advice = give_advice(case)
-    else:
-        with output_folder(out, ADVICE_FILES) as folder:
-            advice = give_advice(case)
-            write_advice(case, advice, folder)
+    case = configure(Case, {"procedure": procedure, "fishery": fishery, **settings})
+    advice = _give_advice(case) if out is None else advise_into(case, out)
     warn_of(advice.warnings)
     return advice
 
 
-def compose_case(given: Mapping[str, Any]) -> Case:
-    request = Request(given, ["procedure", "fishery"], [AdviceOptions])
-    return Case(request.fishery(), request.entry("procedure"), request.options(AdviceOptions))
+def advise_into(case: Case, out: Location) -> Advice:
+    with output_folder(out, ADVICE_FILES) as folder:
+        advice = _give_advice(case)
+        _write_advice(case, advice, folder)
+    return advice
 
 
-def give_advice(case: Case) -> Advice:
+def _give_advice(case: Case) -> Advice:
     fishery, options = case.fishery.value, case.options
-    procedure = case.procedure.value.prepare(fishery)
     notes: list[str] = []
     previous = None if options.previous is None else PreviousAdvice.read(options.previous)
     if previous is not None:
         fishery, notes = previous.carried_into(fishery, case.procedure.name)
+    activate(case.procedure.value)
+    procedure = case.procedure.value.prepare(fishery)
     data = Record(fishery).observations()
     manager = Manager(procedure, data, range(1))
     if previous is not None:
@@ -161,17 +161,15 @@ def give_advice(case: Case) -> Advice:
     )
 
 
-def write_advice(case: Case, advice: Advice, folder: Path) -> None:
-    entries = {"procedure": case.procedure.settings(), "fishery": case.fishery.settings()}
-    files = {**case.fishery.checksums, **case.procedure.checksums}
-    config = config_text({"format_version": CONFIG_VERSION, **entries, "checksums": files})
+def _write_advice(case: Case, advice: Advice, folder: Path) -> None:
+    config = config_text(case.settings())
     write(folder / "config.yaml", config)
     write(folder / "advice.json", json_text({"format_version": FORMAT_VERSION, **plain(advice)}))
     page = advice_report(
         plain(advice),
         case.fishery.value,
         case.procedure.value.step_meanings,
-        plain(inputs(case.fishery) + inputs(case.procedure, case.fishery.based_on)),
+        plain(inputs(case.fishery, case.procedure)),
         settings=config,
         versions=versions(),
     )

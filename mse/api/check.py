@@ -1,18 +1,31 @@
 """`mse.check_model`: hold any operating model to the contract that the shipped ones keep."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from mse.conditioning.fitting import condition
 from mse.conditioning.promises import broken_promises
-from mse.config.request import Request
+from mse.config.check import Command, configure
+from mse.config.entries import Models
+from mse.user_code.loading import activate, running_user_code
 
 
+@dataclass(frozen=True)
+class Checking(Command):
+    models: Models
+
+
+@running_user_code()
 def check_model(*, om: Any = None, **settings: Any) -> list[str]:
     """What the model gets wrong on this fishery, in plain words. A sound one gives an empty list.
 
     Keywords are `fishery=` or `data=`, and any settings of the two.
     """
-    models = Request({"om": om, **settings}, ["om", "fishery"]).models()
+    return problems_of(configure(Checking, {"om": om, **settings}).models)
+
+
+def problems_of(models: Models) -> list[str]:
+    activate(*(member.value for member in models.members))
     return [
         f"{member.name}: {problem}"
         for member in models.members

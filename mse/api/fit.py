@@ -3,22 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
 from mse.conditioning.assessment import Assessment, assess_set
 from mse.conditioning.diagnostics import Diagnosis, profile, retrospective
 from mse.conditioning.fitting import best_fit
-from mse.config.catalogue import CONFIG_VERSION
-from mse.config.reference_set import Models
-from mse.config.request import Request
+from mse.config.check import Command, configure
+from mse.config.entries import Models
+from mse.config.origins import inputs
 from mse.errors import unknown, warn_of
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, settled, versions
 from mse.reporting.fit_report import fit_report
 from mse.settings import Whole, settings
 from mse.trees import plain
+from mse.user_code.loading import activate, running_user_code
 
 FIT_FILES = ("fit.json", "report.html", "config.yaml")
 
@@ -27,6 +28,14 @@ FIT_FILES = ("fit.json", "report.html", "config.yaml")
 class FitOptions:
     profile: str | None = None
     peels: Annotated[Whole, Field(ge=0)] = 5
+
+
+@dataclass(frozen=True)
+class Fitting(Command):
+    models: Models
+    options: FitOptions
+
+    unstored: ClassVar[tuple[str, ...]] = ("options",)
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,7 @@ class Fit(Assessment):
     mohns_rho: float | None
 
 
+@running_user_code()
 def fit(
     *, om: Any = None, fishery: Any = None, out: Location | None = None, **settings: Any
 ) -> Fit | dict[str, Fit]:
@@ -49,22 +59,22 @@ def fit(
 
     Keywords are the settings of `mse fit`. Files are written only if `out` names a folder.
     """
-    models, options = compose_fit({"om": om, "fishery": fishery, **settings})
-    if out is None:
-        fits, _ = fit_models(models, options)
-    else:
-        with output_folder(out, FIT_FILES) as folder:
-            fits = write_fit(models, options, folder)
+    task = configure(Fitting, {"om": om, "fishery": fishery, **settings})
+    fits = _fit_models(task)[0] if out is None else fit_into(task, out)
     warn_of(fit_warnings(fits))
-    return fits if models.is_set else fits[models.name]
+    return fits if task.models.is_set else fits[task.models.name]
 
 
-def compose_fit(given: Mapping[str, Any]) -> tuple[Models, FitOptions]:
-    request = Request(given, ["om", "fishery"], [FitOptions])
-    return request.models(), request.options(FitOptions)
+def fit_into(task: Fitting, out: Location) -> dict[str, Fit]:
+    with output_folder(out, FIT_FILES) as folder:
+        fits, diagnoses = _fit_models(task)
+        _write_fit(task, fits, diagnoses, folder)
+    return fits
 
 
-def fit_models(models: Models, options: FitOptions) -> tuple[dict[str, Fit], dict[str, Diagnosis]]:
+def _fit_models(task: Fitting) -> tuple[dict[str, Fit], dict[str, Diagnosis]]:
+    models, options = task.models, task.options
+    activate(*(member.value for member in models.members))
     fitted = {m.name: best_fit(m.value, models.fishery.value) for m in models.members}
     free = dict.fromkeys(name for each in fitted.values() for name in each.problem.space.names)
     if options.profile is not None and options.profile not in free:
@@ -86,18 +96,17 @@ def fit_models(models: Models, options: FitOptions) -> tuple[dict[str, Fit], dic
     return fits, diagnoses
 
 
-def write_fit(models: Models, options: FitOptions, folder: Path) -> dict[str, Fit]:
-    fits, diagnoses = fit_models(models, options)
-    config = config_text(
-        {"format_version": CONFIG_VERSION, **models.settings(), "checksums": models.checksums()}
-    )
+def _write_fit(
+    task: Fitting, fits: Mapping[str, Fit], diagnoses: Mapping[str, Diagnosis], folder: Path
+) -> None:
+    models, config = task.models, config_text(task.settings())
     content = {"members": plain(fits)} if models.is_set else plain(fits[models.name])
     write(folder / "config.yaml", config)
     write(folder / "fit.json", json_text({"format_version": FORMAT_VERSION, **content}))
     page = fit_report(
         plain(fits),
         diagnoses,
-        plain(models.inputs()),
+        plain(inputs(models.fishery, *models.members)),
         title=f"Fit of {models.title}",
         warnings=fit_warnings(fits),
         caveats=models.caveats(),
@@ -105,7 +114,6 @@ def write_fit(models: Models, options: FitOptions, folder: Path) -> dict[str, Fi
         versions=versions(),
     )
     write(folder / "report.html", page)
-    return fits
 
 
 def fit_warnings(fits: Mapping[str, Fit]) -> list[str]:

@@ -1,13 +1,13 @@
 """`mse.standardise`, `survey`, `lengths` and `catch_at_age`: from raw data to a model's inputs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, make_dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mse.config.build import with_defaults
-from mse.config.catalogue import CONFIG_VERSION
-from mse.config.request import Request
+from mse.building import with_defaults
+from mse.config.check import Command, configure
+from mse.config.gather import Given, gather
 from mse.errors import warn_of
 from mse.monitoring import catch_at_age as ageing
 from mse.monitoring import cpue, modes
@@ -79,37 +79,56 @@ METHODS = {
 
 def standardise(logbook: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
     """An index of abundance from a logbook (a file or DataFrame), in `tables["index"]`."""
-    return _warned(analyse("standardise", {"logbook": logbook, **settings}, out))
+    return _warned(
+        analyse(configured("standardise", gather({"logbook": logbook, **settings})), out)
+    )
 
 
 def survey(transects: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
     """Abundance by age from transect counts and `strata=`, in `tables["abundance"]`."""
-    return _warned(analyse("survey", {"transects": transects, **settings}, out))
+    return _warned(analyse(configured("survey", gather({"transects": transects, **settings})), out))
 
 
 def lengths(samples: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
     """Each survey's two length modes in `tables["mixture"]`, and growth in `tables["growth"]`."""
-    return _warned(analyse("lengths", {"samples": samples, **settings}, out))
+    return _warned(analyse(configured("lengths", gather({"samples": samples, **settings})), out))
 
 
 def catch_at_age(monthly: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
     """Numbers landed at ages 1+ and 2+ from monthly landings, in `tables["numbers"]`."""
-    return _warned(analyse("catch-at-age", {"monthly": monthly, **settings}, out))
-
-
-def analyse(command: str, given: Mapping[str, Any], out: Location | None) -> Analysis:
-    method, names = METHODS[command], {each.name for each in settable(METHODS[command].settings)}
-    source = given.get(method.source)
-    examples = example_tables(command) if isinstance(source, str) and source == "example" else {}
-    if given.get("mixture") is not None:
-        examples = {name: examples[name] for name in ("monthly", "annual") if name in examples}
-    own = {name: value for name, value in given.items() if not (examples and name == method.source)}
-    examples = {name: table for name, table in examples.items() if own.get(name) is None}
-    inputs = {name: table for name, table in examples.items() if name in names}
-    defaults = {k: v for k, v in with_defaults(method.settings, {}).items() if v != "???"}
-    chosen: Any = Request({**inputs, **own}, [], [method.settings]).options(
-        method.settings, defaults
+    return _warned(
+        analyse(configured("catch-at-age", gather({"monthly": monthly, **settings})), out)
     )
+
+
+@dataclass(frozen=True)
+class Analysing:
+    method: Method
+    task: Any
+    """A `Command` whose `options` are the method's settings."""
+    examples: Mapping[str, Any]
+    """The tables that stand in for the user's, by name."""
+
+
+def configured(command: str, given: Given) -> Analysing:
+    method, own = METHODS[command], dict(given.settings)
+    source, examples = own.get(method.source), {}
+    if isinstance(source, str) and source == "example":
+        examples = example_tables(command)
+        del own[method.source]
+    if own.get("mixture") is not None:
+        examples = {name: examples[name] for name in ("monthly", "annual") if name in examples}
+    examples = {name: table for name, table in examples.items() if name not in own}
+    inputs = {f.name: examples[f.name] for f in settable(method.settings) if f.name in examples}
+    defaults = {k: v for k, v in with_defaults(method.settings, {}).items() if v != "???"}
+    fields, attributes = [("options", method.settings)], {"defaults": defaults}
+    takes = make_dataclass("Task", fields, bases=(Command,), namespace=attributes, frozen=True)
+    task: Any = configure(takes, replace(given, settings={**inputs, **own}))
+    return Analysing(method, task, examples)
+
+
+def analyse(asked: Analysing, out: Location | None) -> Analysis:
+    method, chosen, examples = asked.method, asked.task.options, asked.examples
     if out is None:
         return _marked(method.analyse(chosen), method, bool(examples))
     files = [
@@ -145,7 +164,7 @@ def _write(method: Method, chosen: Any, analysis: Analysis, folder: Path) -> Non
                     value.to_csv(index=value.index.name is not None),
                 )
             settings[name] = str(path.absolute())
-    config = config_text({"format_version": CONFIG_VERSION, **settings})
+    config = config_text({"format_version": FORMAT_VERSION, **settings})
     write(folder / "config.yaml", config)
     for name, table in analysis.tables.items():
         write(folder / f"{name}.csv", csv_text(table))

@@ -11,6 +11,7 @@ from mse.arrays import Array
 from mse.contracts.procedure import State
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
+from mse.output import is_folder, require_known_format
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,14 @@ class PreviousAdvice:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        file = path / "advice.json" if path.is_dir() else path
+        file = path / "advice.json" if is_folder(path) else path
         try:
             found = json.loads(file.read_bytes())
+            require_known_format(found.get("format_version", 1), file)
             state = {k: np.array(v, dtype=float)[..., None] for k, v in found["state"].items()}
             year, decided = int(found["year"]), int(found["decided"])
             return cls(file, str(found["procedure"]), year, decided, float(found["tac"]), state)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise MseError(
                 f"previous= should be an advice.json or its folder, and '{file}' is not."
             ) from None

@@ -10,21 +10,27 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from mse.config.judging import Judging
-from mse.config.request import Request
+from mse.config.check import Command, configure
 from mse.errors import MseError, warn_of
 from mse.evaluation.comparison import Cell, Comparison, Run
 from mse.evaluation.differences import paired
+from mse.evaluation.judging import Judging
 from mse.evaluation.summary import POOLED, performance_table, with_all_dimensions
 from mse.evaluation.tidy import tidy_parts
-from mse.output import Location, output_folder, write
+from mse.output import UNFINISHED, Location, is_file, is_folder, output_folder, write
 from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.findings import findings
 from mse.reporting.tables import csv_text
 from mse.results.store import RESULTS_FILE, load, reading, record
+from mse.user_code.loading import running_user_code
 
 Source: TypeAlias = xr.Dataset | Location
 REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv")
+
+
+@dataclass(frozen=True)
+class Reporting(Command):
+    judging: Judging
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Report:
     """The page, which needs no other file."""
 
 
+@running_user_code()
 def performance(results: Source | Sequence[Source], statistics: Any = ()) -> pd.DataFrame:
     """A row for each model, procedure, statistic and period, from results or their folders.
 
@@ -55,14 +62,16 @@ def performance(results: Source | Sequence[Source], statistics: Any = ()) -> pd.
         return comparison.performance()
 
 
+@running_user_code()
 def differences(a: Source, b: Source, statistics: Any = ()) -> pd.DataFrame:
     """Run `a` less run `b` over all seasons, paired by replicate, for each model that both have.
 
     `low` and `high` are the 95% interval of the mean `difference`, and `real` says that it leaves
-    out zero. `replicates_needed` is how many would show a difference of this size.
+    out zero. `replicates_needed` is how many would show a difference of this size. No difference
+    is `real` between runs that are not comparable.
     """
     with compared([a, b], Judging(statistics=statistics)) as comparison:
-        warn_of(comparison.mismatches())
+        warn_of(mismatches := list(comparison.mismatches()))
         first, second = comparison.runs[0], comparison.runs[-1]
         oms = [[str(om) for om in run.results["om"].values] for run in (first, second)]
         shared = [om for om in oms[0] if om in oms[1]] + [POOLED] * (
@@ -70,7 +79,7 @@ def differences(a: Source, b: Source, statistics: Any = ()) -> pd.DataFrame:
         )
         if not shared:
             raise MseError("These runs have no model in common, so they cannot be paired.")
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "om": om,
                 "statistic": name,
@@ -80,6 +89,7 @@ def differences(a: Source, b: Source, statistics: Any = ()) -> pd.DataFrame:
             for name, statistic in comparison.statistics.items()
             if statistic.applies_to(first.results) and statistic.applies_to(second.results)
         )
+        return table.assign(real=False, replicates_needed=float("nan")) if mismatches else table
 
 
 def tidy(results: Source) -> pd.DataFrame:
@@ -88,6 +98,7 @@ def tidy(results: Source) -> pd.DataFrame:
         return pd.concat(tidy_parts(_opened(results, files)[0]), ignore_index=True)
 
 
+@running_user_code()
 def report(
     *runs: Source | Sequence[Source], out: Location | None = None, **settings: Any
 ) -> Report:
@@ -106,7 +117,7 @@ def report(
 
 
 def judging_of(settings: Mapping[str, Any]) -> Judging:
-    return Request(settings, [], [Judging]).options(Judging)
+    return configure(Reporting, settings).judging
 
 
 @contextmanager
@@ -158,5 +169,8 @@ def _opened(sources: Any, files: ExitStack) -> list[xr.Dataset]:
     if isinstance(sources, list | tuple):
         return [each for source in sources for each in _opened(source, files)]
     folder = Path(sources).expanduser()
-    jobs = [] if (folder / RESULTS_FILE).exists() else sorted(folder.glob(f"*/{RESULTS_FILE}"))
+    is_sweep = is_folder(folder) and not is_file(folder / RESULTS_FILE)
+    jobs = sorted(folder.glob(f"*/{RESULTS_FILE}")) if is_sweep else []
+    if jobs and is_file(folder / UNFINISHED):
+        warn_of([f"The sweep in '{folder}' is unfinished: only {len(jobs)} of its jobs are here."])
     return [files.enter_context(load(path)) for path in jobs or [folder]]

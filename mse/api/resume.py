@@ -9,8 +9,6 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from mse.config.entries import Entry
 from mse.config.sweep import Job
 from mse.errors import MseError
@@ -25,7 +23,7 @@ def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iter
     """A new folder, or one that the very same run left unfinished."""
     plan = Path(out).expanduser() / UNFINISHED
     wanted = json.loads(json.dumps([_identity(job) for job in jobs]))
-    with output_folder(out, () if plan.exists() else files) as folder, _alone_in(folder):
+    with output_folder(out, files, resumes=True) as folder:
         if plan.exists():
             _refuse_changes(plan, wanted)
         elif earlier := next(folder.glob(f"[0-9]*/{RESULTS_FILE}"), None):
@@ -51,31 +49,12 @@ def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iter
 
 def _tidy(folder: Path) -> None:
     for place in (*folder.glob("[0-9]*/"), folder):
-        if (place / BLOCKS).is_dir():
+        is_another_run = place != folder and (place / UNFINISHED).exists()
+        if (place / BLOCKS).is_dir() and not is_another_run:
             shutil.rmtree(place / BLOCKS)
             with suppress(OSError):
                 place.rmdir()  # a failed job's, which holds nothing else
     (folder / UNFINISHED).unlink(missing_ok=True)
-
-
-@contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    """The system frees the lock however its holder ends."""
-    lock = FileLock(folder / ".lock", timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise MseError(
-            f"Another run is writing to '{folder}'. Wait, or choose another out=."
-        ) from None
-    except (OSError, NotImplementedError):  # some network drives have no locks
-        pass
-    try:
-        yield
-    finally:
-        lock.release()
-        with suppress(OSError):
-            (folder / ".lock").unlink()
 
 
 def _identity(job: Job) -> dict[str, Any]:
@@ -123,7 +102,7 @@ def _refuse_changes(plan: Path, wanted: list[dict[str, Any]]) -> None:
         before, now = (
             dict(leaves(dict(enumerate(jobs)))) for jobs in (json.loads(plan.read_bytes()), wanted)
         )
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, RecursionError):
         before, now = {}, {"0.plan": "damaged"}
     if changed := [key for key in {**now, **before} if before.get(key) != now.get(key)]:
         raise MseError(

@@ -10,6 +10,7 @@ import xarray as xr
 from mse.api.report import REPORT_FILES, comparison_of, write_report
 from mse.api.resume import run_folder
 from mse.api.runner import Runner, open_runner
+from mse.config.gather import gather
 from mse.config.study import compose_study
 from mse.config.sweep import Job, plan_jobs
 from mse.errors import MseError, warn_of
@@ -21,9 +22,11 @@ from mse.records import config_text
 from mse.reporting.comparison_report import comparison_report
 from mse.reporting.notes import all_warnings
 from mse.reporting.tables import csv_text
-from mse.results.store import RESULTS_FILE, load
+from mse.results.store import RESULTS_FILE, is_whole, load
 from mse.results.variables import KEEPABLE, VARIABLES, kept
 from mse.trees import plain
+from mse.user_code.blame import blame, no_exit, summary
+from mse.user_code.loading import running_user_code
 
 RUN_FILES = (RESULTS_FILE, "config.yaml", *REPORT_FILES)
 
@@ -38,6 +41,7 @@ class Outcome:
         return self.failed_jobs + all_warnings(self.comparison)
 
 
+@running_user_code()
 def run(
     *,
     om: Any = None,
@@ -63,8 +67,9 @@ def run(
     return _warned(run_jobs([job], out, progress))[0]
 
 
+@running_user_code()
 def sweep(
-    over: Mapping[str, Sequence[Any]],
+    over: Mapping[str, Sequence[Any]] | None = None,
     *,
     out: Location | None = None,
     progress: bool = False,
@@ -74,8 +79,9 @@ def sweep(
 
     Other keywords are those of `run`. The jobs share their futures, workers and conditioning. One
     that fails is left out, with a warning. `report` and `performance` take the list as it is.
+    With an `experiment=` that sweeps, `over` may be left out.
     """
-    return _warned(run_jobs(plan_jobs(settings, over), out, progress))
+    return _warned(run_jobs(plan_jobs(gather(settings, over or {})), out, progress))
 
 
 def run_jobs(jobs: Sequence[Job], out: Location | None, progress: bool) -> Outcome:
@@ -118,11 +124,12 @@ def _simulate(
             label = spelled(plain(job.swept))
             name = safe_name(f"{number:0{len(str(len(jobs) - 1))}}_{label}") if is_sweep else ""
             try:
-                finished[name] = _one_job(runner, job, folder and folder / name)
+                with no_exit():
+                    finished[name] = _one_job(runner, job, folder and folder / name)
             except Exception as error:
                 if not is_sweep or isinstance(error, WriteError):
                     raise
-                cause = error if isinstance(error, MseError) else f"{type(error).__name__}: {error}"
+                cause = error if isinstance(error, MseError) else blame(error) or summary(error)
                 failed.append(f"The job {label} failed, and is left out. {cause}")
         if not finished:
             raise MseError(f"Every job of the sweep failed. {failed[0]}")
@@ -131,7 +138,7 @@ def _simulate(
 
 
 def _one_job(runner: Runner, job: Job, folder: Path | None) -> xr.Dataset:
-    if folder is not None and (folder / RESULTS_FILE).exists():  # from before the run was stopped
+    if folder is not None and is_whole(folder / RESULTS_FILE):  # from before the run was stopped
         runner.engine.advance(job.study.size)
         results = load(folder)
     else:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from mse.conditioning.assessment import Assessment, assess_set
 from mse.conditioning.fitting import Conditioned, condition
-from mse.config.reference_set import Models
+from mse.config.entries import Models
 from mse.config.study import Study
 from mse.execution.engine import Engine
 from mse.execution.scheduling import Workers
@@ -23,6 +23,7 @@ from mse.reporting.terminal import progress_bar
 from mse.results.layout import Layout
 from mse.simulation.loop import Trial
 from mse.trees import plain
+from mse.user_code.loading import activate
 
 
 class Runner:
@@ -37,6 +38,7 @@ class Runner:
         """With a folder, the results are written there and read from it when used."""
         models, futures, test = study.models, study.futures, study.robustness.value
         fishery = models.fishery.value
+        activate(study.procedure.value, *(member.value for member in models.members))
         for member in models.members:
             test.check(member.name, member.value, fishery, futures.years)
         procedure = study.procedure.value.prepare(fishery)

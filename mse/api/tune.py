@@ -6,7 +6,6 @@ from typing import Any
 
 from mse.api.report import REPORT_FILES, comparison_of, write_report
 from mse.api.runner import open_runner
-from mse.config.catalogue import CONFIG_VERSION
 from mse.config.tuning import Task, compose_task
 from mse.errors import warn_of
 from mse.evaluation.comparison import Comparison
@@ -17,6 +16,7 @@ from mse.reporting.comparison_report import comparison_report
 from mse.reporting.notes import all_warnings
 from mse.reporting.tuning_notes import verdict
 from mse.trees import plain
+from mse.user_code.loading import running_user_code
 
 TUNING_FILES = ("tuning.json", "procedure.yaml", "config.yaml", *REPORT_FILES)
 _LIKELY_EVALUATIONS = 10
@@ -46,6 +46,7 @@ class Tuning:
         return " ".join(verdict(plain(self)))
 
 
+@running_user_code()
 def tune(
     *,
     om: Any = None,
@@ -77,7 +78,7 @@ def carry_out(task: Task, out: Location | None, progress: bool) -> tuple[Tuning,
 
 
 def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
-    study, goal, limits = task.study, task.goal, task.study.judging.requirements
+    study, goal, limits = task.study, task.study.goal, task.study.judging.requirements
     measures, sign = [task.measure, *(each.measure for each in limits)], -1 if goal.maximise else 1
     readings: dict[Point, list[float]] = {}
     with open_runner(study, _LIKELY_EVALUATIONS * study.size, progress, certain=False) as runner:
@@ -141,8 +142,8 @@ def _write(task: Task, tuning: Tuning, comparison: Comparison, folder: Path) -> 
     study, content = task.study, plain(tuning)
     tuned = replace(study.procedure, name=f"{study.procedure.name}_tuned", value=tuning.procedure)
     limits = {"at_most": study.judging.at_most, "at_least": study.judging.at_least}
-    write(folder / "config.yaml", config_text({**study.settings(), **plain(task.goal), **limits}))
-    stored = {"format_version": CONFIG_VERSION, **tuned.settings()}
+    write(folder / "config.yaml", config_text({**study.settings(), **plain(study.goal), **limits}))
+    stored = {"format_version": FORMAT_VERSION, **tuned.settings()}
     if tuned.checksums:
         stored["checksums"] = {Path(file).name: each for file, each in tuned.checksums.items()}
     write(folder / "procedure.yaml", config_text(stored))

@@ -1,24 +1,22 @@
 """`mse advise`"""
 
-from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 
-from mse.api.advise import ADVICE_FILES, compose_case, give_advice, write_advice
-from mse.cli.arguments import parse
-from mse.output import new_folder, output_folder
+from mse.api.advise import Case, advise_into
+from mse.cli.arguments import Line
+from mse.config.check import configure
+from mse.output import new_folder
 from mse.reporting import advice_tables as tables
 from mse.reporting.tables import settings_line
 from mse.reporting.terminal import conclude, say, show
 from mse.trees import plain
 
 
-def main(words: Sequence[str]) -> None:
-    settings = parse(words)
-    out = settings.pop("out", None)
-    case = compose_case(settings)
-    out = out or new_folder("advice", case.procedure.name, case.fishery.name)
-    with output_folder(out, ADVICE_FILES) as folder:
-        advice = give_advice(case)
-        write_advice(case, advice, folder)
+def main(line: Line) -> None:
+    case = line.checked(partial(configure, Case))
+    folder = Path(case.out or new_folder("advice", case.procedure.name, case.fishery.name))
+    advice = advise_into(case, folder)
     content = plain(advice)
     say(f"{advice.procedure} applied to {advice.fishery}\n", "bold")
     steps = tables.steps_table(content, case.procedure.value.step_meanings)

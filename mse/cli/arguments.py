@@ -1,109 +1,131 @@
-"""Reads `setting=value` words, with Hydra's grammar for the values and for sweeps."""
+"""Reads a command's words: `setting=value`, `~setting`, and Hydra's flags."""
 
-import itertools
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override
-from hydra.errors import HydraException
+from mse.config.catalogue import Catalogue
+from mse.config.check import Command
+from mse.config.gather import Given, gather
+from mse.config.words import values_of
+from mse.errors import MseError, unknown
+from mse.output import is_folder
+from mse.records import config_text
+from mse.trees import mapped, paths
 
-from mse.config import catalogue
-from mse.errors import MseError
+T = TypeVar("T")
 
-# Paths and names are taken as typed, since Hydra refuses spaces, brackets and accents.
-_TABLES = ("logbook", "survey", "transects", "strata", "samples", "monthly", "annual", "mixture")
-_PLACES = (
-    *_TABLES,
-    "shares",
-    "weights_1",
-    "weights_2",
-    "out",
-    "config",
-    "against",
-    "previous",
-    "statistics",
-    "parameter",
-    "scheduler",
-)
-_NAMES = ("name", "units", "function", "model", "data", "sheet", "column")
-_MOST_VALUES = 1001  # one more than a sweep may have
+_WITH_A_VALUE = {"-c": "--cfg", "-p": "--package", "-cd": "--config-dir"}
+_NOT_OURS = {
+    ("--config-name", "-cn"): "Name a whole config with config=FILE, or with +experiment=NAME.",
+    ("--config-path", "-cp"): "Add a folder of your own entries with --config-dir DIR.",
+    ("--info", "-i", "--hydra-help"): "See `mse list`, `mse COMMAND --help` and `--cfg job`.",
+}
 
 
-def parse(words: Sequence[str]) -> dict[str, Any]:
-    settings, swept = parse_sweep(words)
-    for key in swept:
-        raise MseError(
-            f"{key} has several values. Sweep over them with `run -m`, or else write a number "
-            "with a decimal point and no commas, and a list as [a,b]."
-        )
-    return settings
+class Shown(Exception):
+    """`--cfg job` has printed the settings, so the command is done."""
 
 
-def parse_sweep(words: Sequence[str]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+@dataclass
+class Line:
+    """A command line with its flags read."""
+
+    words: list[str] = field(default_factory=list)
+    multirun: bool = False
+    cfg: bool = False
+    package: str | None = None
+    catalogue: Catalogue = field(default_factory=Catalogue)
+
+    def given(self, can_sweep: bool = False) -> Given:
+        if self.multirun and not can_sweep:
+            raise MseError("Only `mse run` sweeps. Leave out -m.")
+        settings, swept = parse_sweep(self.words, self.catalogue)
+        is_sweep = can_sweep and (self.multirun or settings.get("hydra.mode") == "MULTIRUN")
+        for key in () if is_sweep else swept:
+            raise MseError(
+                f"{key} has several values. Sweep over them with `run -m`, or else write a number "
+                "with a decimal point and no commas, and a list as [a,b]."
+            )
+        return gather(settings, swept if is_sweep else None, self.catalogue, can_sweep)
+
+    def checked(
+        self,
+        check: Callable[[Given], T],
+        commands: Callable[[T], Sequence[Any]] = lambda command: [command],
+        can_sweep: bool = False,
+    ) -> T:
+        """The command's settings. With `--cfg job` they are printed, a YAML document a job."""
+        if not self.cfg:
+            return check(self.given(can_sweep))
+        with redirect_stdout(sys.stderr):  # how a table was read is no part of the YAML
+            found = check(self.given(can_sweep))
+        print(*map(self._text, commands(found)), sep="---\n", end="")
+        raise Shown
+
+    def _text(self, command: Command) -> str:
+        tree = command.settings(whole=True) | ({"out": str(command.out)} if command.out else {})
+        tree = mapped(tree, lambda _, value: "<table>" if hasattr(value, "to_csv") else value)
+        if self.package in (None, "_global_"):
+            return config_text(tree)
+        if self.package not in paths(tree):
+            raise unknown("package", self.package, paths(tree))
+        for part in self.package.split("."):
+            tree = tree[part]
+        return config_text(tree)
+
+
+def read_line(words: Sequence[str]) -> Line:
+    line, folders, rest = Line(), [], iter(words)
+    for word in rest:
+        flag, _, value = word.partition("=")
+        flag = _WITH_A_VALUE.get(flag, flag)
+        if flag in _WITH_A_VALUE.values():
+            value = value or next(rest, "")
+        if answer := next((text for flags, text in _NOT_OURS.items() if flag in flags), None):
+            raise MseError(f"mse has no {flag}. {answer}")
+        if flag == "--cfg":
+            if value not in ("job", "all"):
+                raise MseError("Write --cfg job. Hydra's own settings play no part in mse.")
+            line.cfg = True
+        elif flag == "--package":
+            line.package = value
+        elif flag == "--config-dir":
+            if not value or not is_folder(folder := Path(value).expanduser()):
+                raise MseError(f"--config-dir needs a folder, and '{value}' is not one.")
+            folders.append(folder)
+        elif word in ("-m", "--multirun"):
+            line.multirun = True
+        elif word not in ("--resolve", "-r", "--run"):  # which are what happens anyway
+            line.words.append(word)
+    if line.package is not None and not line.cfg:
+        raise MseError("--package goes with --cfg job.")
+    line.catalogue = Catalogue((*folders, *line.catalogue.folders))
+    return line
+
+
+def parse_sweep(
+    words: Sequence[str], catalogue: Catalogue | None = None
+) -> tuple[dict[str, Any], dict[str, list[Any]]]:
     """The settings with one value, and those with several."""
     settings: dict[str, Any] = {}
     swept: dict[str, list[Any]] = {}
     for word in words:
         key, equals, text = word.lstrip("+").partition("=")
-        if key.startswith("-") or not (key and equals and text):
+        is_removal = key.startswith("~") and len(key) > 1
+        if key.startswith("-") or not (is_removal or (key and equals and text)):
             example = f"{key.lstrip('-') or 'NAME'}={text or 'VALUE'}"
             raise MseError(f"Cannot read '{word}'. Write a setting as {example}, with no spaces.")
         if key in settings or key in swept:
             raise MseError(f"{key} is given twice. Keep one.")
-        values, is_sweep = _values(key, text)
+        values, is_sweep = (
+            values_of(key, text, catalogue or Catalogue()) if text else ([None], False)
+        )
         if is_sweep:
             swept[key] = values
         else:
             settings[key] = values[0]
     return settings, swept
-
-
-def _values(key: str, text: str) -> tuple[list[Any], bool]:
-    if key in _PLACES or (key.startswith(("data.", "columns.")) and _is_plain_text(key, text)):
-        return [_unquoted(text)], False
-    override = _parsed(text)
-    if override is not None and override.is_sweep_override():
-        if isinstance(pattern := override.value(), Glob) and key in catalogue.GROUPS:
-            return pattern.filter([name for name in catalogue.names(key) if name != "custom"]), True
-        if not override.is_discrete_sweep() or isinstance(pattern, Glob):
-            raise MseError(
-                f"Cannot sweep over {key}={text}. List values, or use range(from,to,step)."
-            )
-        texts = itertools.islice(override.sweep_string_iterator(), _MOST_VALUES)
-        values = [_item(key, each) for each in texts]
-        return ([text], False) if Path(text).is_file() else (values, True)
-    if key in catalogue.GROUPS or key.split(".")[-1] in _NAMES or override is None:
-        several = (
-            "," in text
-            and not Path(text).is_file()
-            and (key in (*catalogue.GROUPS, "data") or ".py:" in text)
-        )
-        return [_unquoted(each) for each in (text.split(",") if several else [text])], several
-    return [override.value()], False
-
-
-def _is_plain_text(key: str, text: str) -> bool:
-    """A column's heading or a path, as against a list of them or a size limit's numbers."""
-    return not key.startswith("data.size_limit") and not (text[0] == "[" and text[-1] == "]")
-
-
-def _item(key: str, text: str) -> Any:
-    """One value of a sweep, from the text that Hydra gives for it."""
-    override = _parsed(text)
-    value = text if override is None else override.value()
-    if key in catalogue.GROUPS or key.split(".")[-1] in _NAMES:
-        return str(value)
-    return float(f"{value:.12g}") if isinstance(value, float) else value
-
-
-def _parsed(text: str) -> Override | None:
-    try:
-        return OverridesParser.create().parse_overrides([f"value={text}"])[0]
-    except HydraException:
-        return None
-
-
-def _unquoted(text: str) -> str:
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text

@@ -1,13 +1,14 @@
 """`mse check`"""
 
-from collections.abc import Sequence
+from functools import partial
 
-from mse.api.check import check_model
-from mse.cli.arguments import parse
+from mse.api.check import Checking, problems_of
+from mse.cli.arguments import Line
+from mse.config.check import configure
 from mse.reporting.terminal import say
 
 
-def main(words: Sequence[str]) -> int:
-    problems = check_model(**parse(words))
+def main(line: Line) -> int:
+    problems = problems_of(line.checked(partial(configure, Checking)).models)
     say("\n".join(problems) or "The model keeps the contract.")
     return 1 if problems else 0

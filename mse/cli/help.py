@@ -106,7 +106,11 @@ settings:
   implementation.bias=0  implementation.sd=0         catch against TAC
   procedure.interval=1                               seasons for which a TAC holds
   at_most.STATISTIC=X  at_least.STATISTIC=X          limits to mark as met or not
-  -m                    sweep: give settings several values, as a,b,c or range(from,to,step)
+  -m, --multirun        sweep: give settings several values, as a,b,c or range(from,to,step)
+  +experiment=NAME      a whole study, its sweep included, from conf/experiment/
+  ~SETTING              remove one, such as ~om.members.fox
+  --config-dir DIR      look for named entries there too, as in ./conf
+  --cfg job             print every setting, and run nothing
 
 writes: results.nc, performance.csv, report.html, config.yaml, figures/
         (a sweep: a folder for each job, and one table and report over them all)
@@ -118,6 +122,7 @@ examples:
   mse run -m procedure=omp2007 om=nightingale procedure.alpha=10,14,18 at_most.risk3=0.05
   mse run -m procedure=omp2007,ry om=nightingale_m3 robustness=none,die_off,creep
   mse run config=study/150t/config.yaml seed=2
+  mse run +experiment=nightingale_alpha --cfg job
 """,
     "tune": """\
 Find the settings at which a procedure meets a target, or does best within limits.
@@ -252,4 +257,5 @@ examples:
   mse list nightingale_m3
 
 `mse COMMAND --help` gives a command's settings, and `mse --version` the version.
+With `--cfg job`, a command prints its settings and runs nothing.
 """

@@ -6,13 +6,14 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import TextIO
 
 import mse
 from mse.cli.help import COMMANDS, MONITORING, OVERVIEW
 from mse.errors import MseError, MseWarning, unknown
+from mse.user_code.blame import blame
 
 _HELP = {"-h", "--help", "help"}
 
@@ -32,14 +33,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as stop:
         print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
         return 130
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except Exception as error:
-        if (place := import_module("mse.user_code").blame(error)) is None:
+        if isinstance(error, BrokenPipeError) and blame(error) is None:  # as `head` causes
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        if (message := blame(error) or _about_a_path(error)) is None:
             raise
-        print(f"error: {place}", file=sys.stderr)
+        print(f"error: {message}", file=sys.stderr)
         return 2
+
+
+def _about_a_path(error: Exception) -> str | None:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"Cannot use '{error.filename}': {error.strerror}. Check the path."
+    if isinstance(error, RuntimeError) and "home directory" in str(error):
+        return "A path starts with ~ and a user who is not known here. Write it in full."
+    return None
 
 
 @contextmanager
@@ -69,18 +78,28 @@ def _plain_messages() -> Iterator[None]:
 
 
 def _dispatch(words: list[str]) -> int:
-    if len(words) > 1 and words[0] in ("-m", "--multirun"):
-        words = [words[1], words[0], *words[2:]]
+    first = next((place for place, word in enumerate(words) if word in COMMANDS), 0)
+    if words and words[0].startswith("-"):  # flags may stand before the command
+        words = [words[first], *words[:first], *words[first + 1 :]]
     if words == ["--version"]:
         print(f"mse {mse.__version__}")
     elif not words or _HELP.intersection(words):
         print(next((COMMANDS[word] for word in words if word in COMMANDS), OVERVIEW), end="")
-    elif words[0] in MONITORING:
-        import_module("mse.cli.monitoring").main(words[0], words[1:])
     elif words[0] in COMMANDS:
-        return import_module(f"mse.cli.{words[0]}").main(words[1:]) or 0
+        return _carry_out(words[0], words[1:])
     elif "=" in words[0]:
         raise MseError(f"A command comes first, as in: mse run {' '.join(words)}")
     else:
         raise unknown("command", words[0], COMMANDS)
+    return 0
+
+
+def _carry_out(command: str, words: Sequence[str]) -> int:
+    from mse.cli.arguments import Shown, read_line  # these load NumPy, which help does without
+    from mse.user_code.loading import running_user_code
+
+    with running_user_code(), suppress(Shown):
+        if command in MONITORING:
+            return import_module("mse.cli.monitoring").main(command, read_line(words)) or 0
+        return import_module(f"mse.cli.{command}").main(read_line(words)) or 0
     return 0

@@ -1,19 +1,19 @@
 """`mse standardise`, `survey`, `lengths` and `catch-at-age`, which differ only in their method."""
 
-from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from mse.api.monitoring import analyse
-from mse.cli.arguments import parse
+from mse.api.monitoring import analyse, configured
+from mse.cli.arguments import Line
 from mse.output import new_folder
 from mse.reporting.tables import frame_table, settings_line
 from mse.reporting.terminal import conclude, say, show
 
 
-def main(command: str, words: Sequence[str]) -> None:
-    settings = parse(words)
-    folder = Path(settings.pop("out", None) or new_folder(command))
-    analysis = analyse(command, settings, folder)
+def main(command: str, line: Line) -> None:
+    asked = line.checked(partial(configured, command), lambda asked: [asked.task])
+    folder = Path(asked.task.out or new_folder(command))
+    analysis = analyse(asked, folder)
     main_table = next(iter(analysis.tables.values()))
     say()
     for table in (main_table, analysis.tables.get("growth_models")):

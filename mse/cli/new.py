@@ -1,16 +1,17 @@
 """`mse new`"""
 
-from collections.abc import Sequence
 from pathlib import Path
 
+from mse.cli.arguments import Line
 from mse.errors import MseError
 from mse.output import output_folder, write
 
 _STARTER = Path(__file__).parents[1] / "starter"
 
 
-def main(words: Sequence[str]) -> None:
-    if len(words) != 1:
+def main(line: Line) -> None:
+    words = line.words
+    if len(words) != 1 or line.cfg:
         raise MseError("Name one folder for the study: mse new my_study")
     files = [p.relative_to(_STARTER) for p in sorted(_STARTER.rglob("*.*")) if p.suffix != ".pyc"]
     with output_folder(words[0], [file.as_posix() for file in files]) as folder:

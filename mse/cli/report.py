@@ -1,23 +1,28 @@
 """`mse report`"""
 
-from collections.abc import Sequence
-from pathlib import Path
+from functools import partial
 
-from mse.api.report import REPORT_FILES, compared, judging_of, write_report
-from mse.cli.arguments import parse
+from mse.api.report import REPORT_FILES, Reporting, compared, write_report
+from mse.cli.arguments import Line
 from mse.cli.summary import print_comparison
-from mse.output import new_folder, output_folder
+from mse.config.check import configure
+from mse.output import is_file, is_folder, new_folder, output_folder
 from mse.reporting.comparison_report import comparison_report
 
 
-def main(words: Sequence[str]) -> None:
-    folders = [word for word in words if "=" not in word or Path(word).exists()]
-    settings = parse([word for word in words if word not in folders])
-    out = settings.pop("out", None)
-    judging = judging_of(settings)
+def main(line: Line) -> None:
+    folders = [word for word in line.words if _is_a_run(word)]
+    line.words = [word for word in line.words if word not in folders]
+    task = line.checked(partial(configure, Reporting))
+    judging = task.judging
     with (
         compared(folders, judging) as comparison,
-        output_folder(out or new_folder("report"), REPORT_FILES) as folder,
+        output_folder(task.out or new_folder("report"), REPORT_FILES) as folder,
     ):
         write_report(comparison, comparison_report(comparison), judging, folder)
         print_comparison(comparison, folder)
+
+
+def _is_a_run(word: str) -> bool:
+    is_removal = word.startswith("~") and "/" not in word
+    return is_folder(word) or is_file(word) or not ("=" in word or is_removal)

@@ -1,11 +1,11 @@
 """`mse reproduce`"""
 
 import logging
-from collections.abc import Sequence
+from functools import partial
 
 from mse.api.reproduce import reproduce
-from mse.cli.arguments import parse
-from mse.errors import unknown
+from mse.cli.arguments import Line
+from mse.config.check import Command, configure
 from mse.output import new_folder, output_folder, write
 from mse.reporting.tables import Table, csv_text, number
 from mse.reporting.terminal import say, show
@@ -18,11 +18,8 @@ _MEANINGS = {
 }
 
 
-def main(words: Sequence[str]) -> None:
-    settings = parse(words)
-    out = settings.pop("out", None)
-    for name in settings:
-        raise unknown("setting", name, ["out"])
+def main(line: Line) -> None:
+    out = line.checked(partial(configure, Command)).out
     with output_folder(out or new_folder("reproduce"), [_FILE]) as folder:
         logging.getLogger("mse").setLevel(logging.WARNING)  # how our own tables are read is no news
         figures = reproduce()

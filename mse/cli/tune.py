@@ -1,10 +1,9 @@
 """`mse tune`"""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from mse.api.tune import carry_out
-from mse.cli.arguments import parse
+from mse.cli.arguments import Line
 from mse.config.tuning import compose_task
 from mse.output import new_folder
 from mse.reporting import notes
@@ -14,11 +13,10 @@ from mse.reporting.tuning_notes import verdict
 from mse.trees import plain
 
 
-def main(words: Sequence[str]) -> None:
-    settings = parse(words)
-    out = settings.pop("out", None)
-    task = compose_task(settings)
-    folder = Path(out or new_folder("tune", task.study.procedure.name, task.study.models.name))
+def main(line: Line) -> None:
+    task = line.checked(compose_task, lambda task: [task.study])
+    study = task.study
+    folder = Path(study.out or new_folder("tune", study.procedure.name, study.models.name))
     tuning, comparison = carry_out(task, folder, progress=True)
     say(f"\nTuning {task.study.title}: {len(tuning.evaluations)} runs", "bold")
     say("\n".join(verdict(plain(tuning))) + "\n")

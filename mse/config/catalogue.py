@@ -1,186 +1,221 @@
-"""The named fisheries, models and procedures, and a user's own YAML files, composed by Hydra."""
+"""Finds the files behind a fishery, model, procedure or test, however it was named."""
 
-import copy
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-from hydra import compose, initialize_config_dir
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException, MissingConfigException
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
-from mse.config.checksums import verified
+from mse.checksums import verified
+from mse.contracts.model import OperatingModel
+from mse.contracts.procedure import Procedure
 from mse.errors import MseError, unknown
-from mse.trees import Tree, merged
+from mse.fisheries.fishery import Fishery
+from mse.output import is_file
+from mse.simulation.robustness import Robustness
+from mse.trees import Place, Tree, mapped, merged, opened
+from mse.yaml_file import read_yaml
 
-CONFIG_VERSION = 1
-GROUPS = {
-    "om": "operating model",
-    "procedure": "procedure",
-    "fishery": "fishery",
-    "robustness": "robustness test",
+GROUPS: dict[str, Any] = {
+    "om": OperatingModel,
+    "procedure": Procedure,
+    "fishery": Fishery,
+    "robustness": Robustness,
 }
+NOUNS = {"om": "operating model", "robustness": "robustness test"}
+CODE = {"_target_", "function", "model"}
+ABOUT = {*CODE, "name", "based_on", "description", "caveat", "origins", "fishery"}
+"""The keys of an entry that are not settings of its class."""
 
-_NAMING_FILES = (
-    "_target_",
-    "function",
-    "model",
-    "file",
-    "also",
-    "lengths",
-    "data.also",
-    "data.lengths",
-)
-_IDENTITIES = {"_target_", "function", "model", "based_on", "members", "catch", "data"}
+MOST_BUILT_ON = 40
+_NAMING_FILES = {*CODE, *GROUPS, "data", "file", "also", "lengths", "statistics", "config"}
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
 
-def shipped_names(group: str) -> list[str]:
-    """A file whose name starts with `_` is only there to be built on."""
-    return sorted(file.stem for file in (_SHIPPED / group).glob("[!_]*.yaml"))
+@dataclass(frozen=True)
+class Source:
+    """What an entry is made of."""
+
+    files: tuple[tuple[str, Tree], ...] = ()
+    """Each file's name and content. A later one wins."""
+    values: Tree = field(default_factory=dict)
+    """From Python or a stored config. They are taken as they are, and win over the files."""
+
+    def get(self, key: str) -> Any:
+        """One key, before composing: it may name another entry that has to be found first."""
+        found: Tree = {}
+        for layer in (*(content for _, content in self.files), self.values):
+            found = merged(found, {key: layer[key]} if key in layer else {})
+        return found.get(key)
 
 
-def names(group: str) -> list[str]:
-    return list(dict.fromkeys([*shipped_names(group), *_local_files(group)]))
+@dataclass(frozen=True)
+class Catalogue:
+    folders: tuple[Path, ...] = (Path("conf"),)
+    """The user's own, each with a folder for each group. An earlier one wins."""
 
+    def names(self, group: str) -> list[str]:
+        """A file whose name starts with `_` is only there to be built on."""
+        found = [*_shipped_files(group), *self._own_files(group)]
+        return [name for name in dict.fromkeys(found) if not name.startswith("_")]
 
-def local_file(group: str, name: str) -> Path | None:
-    """The user's own entry of that name, in a `conf` folder in the working directory."""
-    file = _local_files(group).get(name)
-    if file is None or name not in shipped_names(group):
-        return file
-    if file.read_bytes() != (_SHIPPED / group / f"{name}.yaml").read_bytes():
-        raise MseError(f"'{file}' has the name of a shipped {GROUPS[group]}. Give it another.")
-    return None
+    def file(self, group: str, name: str, within: tuple[Path, ...] = ()) -> Path:
+        """The user's own entry wins over one that a later release has added."""
+        own, ours = self._own_files(group).get(name), _shipped_files(group).get(name)
+        noun, where = NOUNS.get(group, group), f"In '{within[-1]}': " if within else ""
+        if ours and (own is None or own in within or name.startswith("_")):
+            return ours
+        if own is None:
+            raise MseError(f"{where}{unknown(noun, name, self.names(group))}")
+        if ours and own.read_bytes() == ours.read_bytes():
+            return ours
+        if ours and "added_later" not in _shipped_content(ours):
+            raise MseError(f"'{own}' has the name of a shipped {noun}. Give it another.")
+        return own
 
+    def source(self, group: str, choice: Any, fishery: str | None = None) -> Source:
+        """For a name, a path, a mapping or an object, on the shipped fishery of this name."""
+        if is_path(choice):
+            return Source(self._files(group, Path(choice).expanduser(), fishery))
+        if isinstance(choice, str):
+            choice = {"name": choice}
+        elif isinstance(choice, GROUPS[group]):
+            choice = {"name": type(choice).__name__, "_target_": type(choice), **opened(choice)}
+        elif callable(choice):
+            choice = {"name": getattr(choice, "__name__", "custom").strip("<>"), "_target_": choice}
+        if not isinstance(choice, Mapping):
+            raise MseError(f"{group}={choice!r} should be a name or a YAML file. See: mse list")
+        values = merged({}, choice)
+        if stands_alone(group, choice, self.names(group)):
+            return Source(values={"name": "custom", **values})
+        base = values.pop("based_on", None) or values.get("name")
+        if not isinstance(base, str):
+            raise MseError(f"The {group} needs `based_on:`, with one of the names in: mse list")
+        return Source(self._files(group, self.file(group, base), fishery), values)
 
-def entry(group: str, name: str) -> Tree:
-    """A shipped one."""
-    if name not in shipped_names(group):
-        raise unknown(GROUPS[group], name, names(group))
-    return copy.deepcopy(_shipped(group, name))
+    def read(self, path: Path) -> Tree:
+        content = read_yaml(path)
+        if isinstance(content.get("checksums"), dict) and isinstance(content.get("_target_"), str):
+            content["_target_"] = verified(content["_target_"], content.pop("checksums"), path)
+        return self.anchored(content, path)
 
+    def anchored(self, content: Tree, path: Path) -> Tree:
+        """A file that a YAML file names is looked for beside it, then beside its `conf` folder."""
+        conf = path.parent.parent
+        places = [path.parent]
+        if conf.name == "conf" or conf in self.folders:
+            places.append(conf.parent)
 
-def _local_files(group: str) -> dict[str, Path]:
-    files = sorted(Path("conf", group).glob("[!_.]*.y*ml"))
-    return {file.stem: file for file in files}
-
-
-def from_file(group: str, path: Path) -> Tree:
-    """A user's file, which may build on entries of its group through Hydra's `defaults` list."""
-    content = read_yaml(path)
-    if isinstance(content.get("checksums"), dict) and isinstance(content.get("_target_"), str):
-        content["_target_"] = verified(content["_target_"], content.pop("checksums"), path)
-    defaults = content.get("defaults", [])
-    defaults = [defaults] if isinstance(defaults, str) else defaults
-    if not isinstance(defaults, list):
-        raise MseError(f"In '{path}', defaults should be a list of names, such as [omp2007].")
-    bases = [name for name in defaults if isinstance(name, str) and name in names(group)]
-    if bases and len(set(map(str, defaults)) - {"_self_"}) > 1:
-        raise MseError(f"In '{path}', defaults should name one {GROUPS[group]} to build on.")
-    defaults = [name for name in defaults if name not in bases or name in shipped_names(group)]
-    if "_self_" not in defaults:
-        defaults = [*defaults, "_self_"]
-    try:
-        ConfigStore.instance().store("_file", {**content, "defaults": defaults}, group=group)
-        composed = _compose(group, "_file")
-    except MissingConfigException as error:
-        missing = unknown(GROUPS[group], Path(error.missing_cfg_file or "").name, names(group))
-        raise MseError(f"In '{path}': {missing}") from None
-    except (HydraException, OmegaConfBaseException, ValueError) as error:
-        raise MseError(f"In '{path}': {str(error).splitlines()[0]}") from None
-    if isinstance(composed.get("data"), str):  # so that `data.sheet` can stand beside it
-        composed = merged({}, {"data.file": composed.pop("data"), **composed})
-    if bases:  # the base is laid in later, with its settings for the fishery
-        composed = {"based_on": bases[-1], **_as_in(content, composed)}
-    elif group != "robustness" and not _IDENTITIES & set(composed):
-        raise MseError(f"'{path}' should say what it builds on: add a line `based_on: NAME`.")
-    return _anchored({"name": path.stem, **composed}, path.parent)
-
-
-def _anchored(tree: Tree, folder: Path) -> Tree:
-    """A file that a YAML file names is looked for beside it, then beside its `conf` folder."""
-    places = [folder, *[folder.parent.parent] * (folder.parent.name == "conf")]
-
-    def found(key: object, value: Any) -> Any:
-        if isinstance(value, dict):
-            return _anchored(value, folder)
-        if isinstance(value, list):
-            return [found(key, each) for each in value]
-        if key in _NAMING_FILES and isinstance(value, str):
+        def found(place: Place, value: Any) -> Any:
+            key = next((key for key in reversed(place) if isinstance(key, str)), "")
+            if key.rpartition(".")[2] not in _NAMING_FILES or not isinstance(value, str):
+                return value
             file = value.rpartition(":")[0] if ".py:" in value else value
-            return next((str(p / value) for p in places if (p / file).is_file()), value)
-        return value
+            is_a_name = key in GROUPS and not is_path(value)
+            beside = (str(p / value) for p in places if not is_a_name and is_file(p / file))
+            return next(beside, value)
 
-    return {key: found(key, value) for key, value in tree.items()}
+        return dict(mapped(content, found))
+
+    def _files(
+        self, group: str, path: Path, fishery: str | None, within: tuple[Path, ...] = ()
+    ) -> tuple[tuple[str, Tree], ...]:
+        """A file and those that it builds on. `within` are the files that build on it."""
+        if path in within:
+            raise MseError(f"'{path}' builds on itself. Change its based_on.")
+        is_ours, is_a_part = path.parent.parent == _SHIPPED, path.stem.startswith("_") and within
+        content = dict(_shipped_content(path)) if is_ours else self.read(path)
+        if isinstance(content.get("data"), str):  # so that `data.sheet` can stand beside it
+            content = {"data.file": content.pop("data"), **content}
+        content = {"name": path.stem, **content}
+        if not is_ours and _changes_its_namesake(group, content):
+            content["based_on"] = content["name"]
+        content = merged({}, {key: value for key, value in content.items() if key != "added_later"})
+        special = content.pop("for_fishery", {}).get(fishery, {}) if is_ours else {}
+        files: list[tuple[str, Tree]] = []
+        for item in _defaults(group, content, path):
+            if len(files) + 2 * len(within) >= 2 * MOST_BUILT_ON:
+                raise MseError(f"'{(*within, path)[0]}' builds on over {MOST_BUILT_ON} files.")
+            if item == "_self_":
+                files.append((str(path), content))
+            elif CODE & set(content) and not item.startswith("_"):
+                content["based_on"] = item  # with code of its own, it takes only the name
+            else:
+                base = (SHIPPED if is_ours else self).file(group, item, (*within, path))
+                files += self._files(group, base, fishery, (*within, path))
+        last = {"name": content["name"], **special}
+        if is_ours and not is_a_part:
+            last["based_on"] = path.stem
+        elif not (
+            group == "robustness" or is_a_part or any(_IDENTITIES & set(f) for _, f in files)
+        ):
+            raise MseError(f"'{path}' should say what it builds on: add a line `based_on: NAME`.")
+        return (*files, (str(path), last))
+
+    def _own_files(self, group: str) -> dict[str, Path]:
+        found = [file for each in self.folders for file in sorted(each.glob(f"{group}/[!.]*.y*ml"))]
+        return {file.stem: file for file in [*found, *reversed(found)]}
 
 
-def _as_in(own: Tree, composed: Tree) -> Tree:
-    """The composed values of the keys that the file itself holds."""
-    return {
-        key: _as_in(value, composed[key]) if isinstance(value, dict) else composed[key]
-        for key, value in own.items()
-        if key in composed
-    }
+SHIPPED = Catalogue(folders=())
+_IDENTITIES = {*CODE, "based_on", "members", "catch", "data"}
 
 
-def read_yaml(path: Path) -> Tree:
-    """The one reader of users' YAML files. It takes UTF-8 and UTF-16."""
-    try:
-        content = yaml.load(path.read_bytes(), _Loader)
-    except OSError as error:
-        raise MseError(f"Cannot read '{path}': {error.strerror}. Check the path.") from None
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise MseError(f"'{path}', line {line}, is not valid YAML: {error.problem}.") from None
-    except (yaml.YAMLError, ValueError, RecursionError):
-        raise MseError(f"'{path}' is not YAML text. Save it as UTF-8.") from None
-    if not isinstance(content, dict):
-        raise MseError(f"'{path}' should hold settings, one `name: value` on each line.")
-    if (version := content.pop("format_version", CONFIG_VERSION)) != CONFIG_VERSION:
-        raise MseError(f"'{path}' has format {version}, which this mse cannot read. Upgrade mse.")
-    return content
+def is_path(choice: object) -> bool:
+    if isinstance(choice, str):
+        return choice.lower().endswith((".yaml", ".yml")) or "/" in choice or "\\" in choice
+    return isinstance(choice, os.PathLike)
 
 
-class _Loader(yaml.SafeLoader):
-    """Refuses a key that is given twice, where plain YAML keeps the last in silence."""
+def stands_alone(group: str, values: Mapping[str, Any], names: list[str]) -> bool:
+    """Whether a mapping is a whole entry, as against changes to a named one."""
+    if CODE & set(values) or values.get("based_on"):
+        return bool(CODE & set(values))
+    if group == "robustness":
+        return bool(set(values) - {"name"}) and values.get("name") not in names
+    data = values.get("data", {})
+    own_data = not isinstance(data, Mapping) or "file" in data
+    return "members" in values or own_data or {"catch", "indices"} <= set(values)
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    problem = f"'{key.value}' is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
+
+def _changes_its_namesake(group: str, content: Tree) -> bool:
+    """As a gough.yaml that holds only new catches does."""
+    ours, has_a_base = SHIPPED.names(group), {"defaults", "based_on"} & set(content)
+    is_data = group == "robustness" or "catch" in content
+    return (
+        is_data
+        and not has_a_base
+        and content["name"] in ours
+        and not stands_alone(group, content, ours)
+    )
+
+
+def _defaults(group: str, content: Tree, path: Path) -> list[str]:
+    """Takes Hydra's Defaults List out of a user's file. `based_on: NAME` is a short way to it."""
+    listed = content.pop("defaults", [])
+    listed = [listed] if isinstance(listed, str) else listed
+    if not isinstance(listed, list) or not all(isinstance(item, str) for item in listed):
+        raise MseError(f"In '{path}', defaults should be a list of names, such as [omp2007].")
+    names = [
+        item.removeprefix(f"/{group}/").removesuffix("@_here_").removesuffix(".yaml")
+        for item in listed
+    ]
+    entries = {name for name in names if not name.startswith("_")}
+    if base := content.pop("based_on", None):
+        names = [str(base), *(name for name in names if name not in entries)]
+    elif len(entries) > 1:
+        noun = NOUNS.get(group, group)
+        raise MseError(f"In '{path}', defaults should name one {noun} to build on.")
+    return list(dict.fromkeys([*names, "_self_"]))
 
 
 @cache
-def _shipped(group: str, name: str) -> Tree:
-    return _compose(group, name)
+def _shipped_files(group: str) -> dict[str, Path]:
+    return {file.stem: file for file in sorted((_SHIPPED / group).glob("*.yaml"))}
 
 
-def _compose(group: str, name: str) -> Tree:
-    with _own_hydra():
-        composed: Any = OmegaConf.to_container(compose(f"{group}/{name}"), resolve=True)
-    return dict(composed.get(group, {}))
-
-
-@contextmanager
-def _own_hydra() -> Iterator[None]:
-    """Hydra's state is global, and the caller may be a Hydra app: set theirs aside meanwhile."""
-    theirs = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        with initialize_config_dir(str(_SHIPPED), version_base="1.3"):
-            yield
-    finally:
-        GlobalHydra.instance().hydra = theirs
+@cache
+def _shipped_content(path: Path) -> Tree:
+    return read_yaml(path)

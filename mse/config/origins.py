@@ -4,13 +4,12 @@ A shipped entry gives each of its values an origin: published, derived or assume
 holds only while the value is the shipped one. Any other value is the user's.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mse.config import catalogue
-from mse.config.entries import Entry, all_settings, describe
+from mse.config.entries import Entry
 from mse.trees import leaves, plain
 
 _USER = "user: set for this run"
@@ -27,24 +26,14 @@ class Input:
     note: str
 
 
-def shipped_tree(entry: Entry[Any], fishery: str | None = None) -> Mapping[str, Any]:
-    """What the catalogue says of the entry that this one is based on, if anything."""
-    known = entry.based_on in catalogue.shipped_names(entry.group) and entry.source is None
-    return describe(entry.group, entry.based_on, fishery) if known else {}
+def inputs(*entries: Entry[Any]) -> list[Input]:
+    return [row for entry in entries for row in _inputs(entry)]
 
 
-def inputs(
-    entry: Entry[Any], fishery: str | None = None, hypothesis: Mapping[str, Any] | None = None
-) -> list[Input]:
-    """The entry's inputs, with those that share an origin's record on one line.
-
-    `hypothesis` is what a shipped reference set changes in this member.
-    """
-    tree = shipped_tree(entry, fishery)
-    origins = tree.get("origins", {})
-    shipped = dict(leaves(all_settings(entry.group, tree))) if tree else {}
-    supposed = dict(leaves(hypothesis or {}))
-
+def _inputs(entry: Entry[Any]) -> list[Input]:
+    """Those that share an origin's record stand on one line."""
+    origins, shipped = entry.shipped.origins, entry.shipped.values
+    supposed = entry.shipped.hypothesis
     rows: dict[tuple[str, str], dict[str, Any]] = {}
     for path, value in leaves(plain(entry.value)):
         if path in supposed and supposed[path] == value:

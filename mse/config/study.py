@@ -2,53 +2,42 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
-from mse.config import catalogue
-from mse.config.catalogue import CONFIG_VERSION
-from mse.config.entries import Entry
-from mse.config.judging import Judging
+from mse.config.check import Command, configure
+from mse.config.entries import Entry, Models
+from mse.config.gather import Given
 from mse.config.origins import Input, inputs
-from mse.config.reference_set import Models
-from mse.config.request import Request
 from mse.contracts.procedure import Procedure
+from mse.evaluation.judging import Judging
 from mse.execution.scheduling import Machine
 from mse.results.variables import Storage
 from mse.simulation.loop import Futures
 from mse.simulation.robustness import Robustness
-from mse.trees import Tree, plain
 
 
 @dataclass(frozen=True)
-class Study:
-    models: Models
-    procedure: Entry[Procedure]
-    robustness: Entry[Robustness]
+class Study(Command):
     futures: Futures
     storage: Storage
+    procedure: Entry[Procedure]
+    robustness: Entry[Robustness]
+    models: Models
     machine: Machine
     judging: Judging
+
+    unstored: ClassVar[tuple[str, ...]] = ("machine", "judging")
+
+    def __post_init__(self) -> None:
+        self.futures.observation.check(self.models.fishery.value)
 
     @property
     def size(self) -> int:
         """Replicates over all the models."""
         return len(self.models.members) * self.futures.replicates
 
-    def settings(self) -> Tree:
-        """All that decides the numbers. As `config=`, it repeats the run."""
-        return {
-            "format_version": CONFIG_VERSION,
-            **plain(self.futures),
-            **plain(self.storage),
-            "procedure": self.procedure.settings(),
-            "robustness": self.robustness.settings(),
-            **self.models.settings(),
-            "checksums": {**self.models.checksums(), **self.procedure.checksums},
-        }
-
     def inputs(self) -> list[Input]:
-        procedure = inputs(self.procedure, self.models.fishery.based_on)
-        return self.models.inputs() + procedure + inputs(self.robustness)
+        return inputs(self.models.fishery, *self.models.members, self.procedure, self.robustness)
 
     @property
     def title(self) -> str:
@@ -57,15 +46,5 @@ class Study:
         return f"{self.procedure.name} on {self.models.title}{test}"
 
 
-def study_request(given: Mapping[str, Any], *more: type) -> Request:
-    return Request(given, list(catalogue.GROUPS), [Futures, Storage, Machine, Judging, *more])
-
-
-def compose_study(given: Mapping[str, Any], *more: type) -> Study:
-    """`more` are the classes of any further settings that the command takes."""
-    request = study_request(given, *more)
-    models, procedure = request.models(), request.entry("procedure")
-    robustness, futures = request.entry("robustness", "none"), request.options(Futures)
-    futures.observation.check(models.fishery.value)
-    machine, judging = request.options(Machine), request.options(Judging)
-    return Study(models, procedure, robustness, futures, request.options(Storage), machine, judging)
+def compose_study(given: Given | Mapping[str, Any]) -> Study:
+    return configure(Study, given)

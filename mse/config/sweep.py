@@ -3,26 +3,21 @@
 import itertools
 import json
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mse.config.request import Request
-from mse.config.study import Study, compose_study, study_request
+from mse.config.check import all_settings, members_of
+from mse.config.classes import OWN_CODE
+from mse.config.compose import compose
+from mse.config.gather import Given
+from mse.config.study import Study, compose_study
 from mse.errors import MseError
+from mse.evaluation.judging import Judging
+from mse.execution.scheduling import Machine
+from mse.settings import settable
 
 MOST_JOBS = 1000
-_GROUPS = ("procedure", "om", "robustness")
-_FOR_ALL_JOBS = (
-    "out",
-    "workers",
-    "scheduler",
-    "at_most",
-    "at_least",
-    "statistics",
-    "figures",
-    "tidy",
-)
+_FOR_ALL_JOBS = {"out", "experiment", *(f.name for c in (Machine, Judging) for f in settable(c))}
 
 
 @dataclass(frozen=True)
@@ -32,44 +27,46 @@ class Job:
     """The swept settings that apply to it."""
 
 
-def plan_jobs(fixed: Mapping[str, Any], swept: Mapping[str, Sequence[Any]]) -> list[Job]:
+def plan_jobs(given: Given) -> list[Job]:
     """Where procedures or models are swept, a setting applies to those that have it."""
-    for key, values in swept.items():
+    for key, values in given.swept.items():
         if key.split(".")[0] in _FOR_ALL_JOBS:
             raise MseError(f"{key} cannot be swept: it is the same for every job.")
         if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
             raise MseError(f"Give {key} a list of one or more values to sweep over.")
-    if (count := math.prod(len(values) for values in swept.values())) > MOST_JOBS:
+    if (count := math.prod(len(values) for values in given.swept.values())) > MOST_JOBS:
         raise MseError(
             f"This sweep has {count:,} jobs, and the limit is {MOST_JOBS:,}. Sweep less."
         )
 
-    choices = [
-        dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values())
-    ]
-    foreign = [
-        _foreign(study_request({**fixed, **choice}), {**fixed, **choice}, swept)
-        for choice in choices
-    ]
+    combinations = itertools.product(*given.swept.values())
+    choices = [dict(zip(given.swept, values, strict=True)) for values in combinations]
+    foreign = [_foreign(given, choice) for choice in choices]
     known_to_none = set.intersection(*foreign)  # these stay, to be refused with the nearest name
     jobs: dict[tuple[str, int], Job] = {}
     for choice, lacking in zip(choices, foreign, strict=True):
-        given = {k: v for k, v in {**fixed, **choice}.items() if k not in lacking - known_to_none}
-        study = compose_study(given)
-        identity = (
-            json.dumps(study.settings()),
-            id(study.procedure.source and given.get("procedure")),
-        )
-        jobs.setdefault(identity, Job(study, {k: v for k, v in choice.items() if k in given}))
+        job = given.job(choice, without=lacking - known_to_none)
+        study = compose_study(job)
+        rule = id(study.procedure.source and job.choice("procedure"))
+        swept = {key: value for key, value in choice.items() if key not in lacking - known_to_none}
+        jobs.setdefault((json.dumps(study.settings()), rule), Job(study, swept))
     return list(jobs.values())
 
 
-def _foreign(request: Request, given: Mapping[str, Any], swept: Mapping[str, Any]) -> set[str]:
-    """The settings that this job's procedure or models do not have."""
+def _foreign(given: Given, choice: dict[str, Any]) -> set[str]:
+    """The settings, and the removals, that this job's procedure or models do not have."""
     lacking = set()
-    for group in _GROUPS:
-        if {group, f"{group}.function"} & set(swept):
-            own = request.settings_of(group)
-            keys = [key for key in given if key.startswith(f"{group}.")]
-            lacking |= {key for key in keys if key.split(".")[1] not in own}
+    for group in ("procedure", "om", "robustness"):
+        if not {group, f"{group}.function"} & set(choice):
+            continue
+        code = f"{group}.{OWN_CODE.get(group)}"
+        keys = {k for k in (*given.settings, *choice, *given.removed) if k.startswith(f"{group}.")}
+        entry = compose(
+            given.job(choice, without=keys | set(given.removed)), [group], whole=False
+        ).tree.get(group, {})
+        if entry.get("based_on") == "custom" and code in keys:
+            entry = {**entry, OWN_CODE[group]: {**given.settings, **choice}.get(code)}
+            keys.remove(code)
+        has = {name for each in members_of(entry) if each for name in all_settings(group, each)}
+        lacking |= {key for key in keys if key.split(".")[1] not in {*has, "name", "members"}}
     return lacking

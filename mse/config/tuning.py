@@ -1,120 +1,38 @@
-"""What a tuning is asked to do, and the range over which each setting may move."""
+"""Everything that a tuning needs, checked before any work starts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
-from pydantic import BeforeValidator
-
-from mse.config.build import build
-from mse.config.entries import Entry, settings_of_object
-from mse.config.study import Study, compose_study, study_request
+from mse.config.check import configure
+from mse.config.entries import Entry
+from mse.config.gather import Given
+from mse.config.study import Study
 from mse.contracts.procedure import Procedure
-from mse.errors import MseError, unknown
+from mse.evaluation.goal import Goal, changed
 from mse.evaluation.measures import Measure
 from mse.evaluation.search import Axis, Point
-from mse.settings import Count, Number, Positive, settings
-from mse.trees import leaves, merged, plain
-
-_REACH = 1000  # without bounds, a setting may become this many times its start, either way
 
 
-def _listed(given: Any) -> Any:
-    return given.strip("[]").replace(" ", "").split(",") if isinstance(given, str) else given
+@dataclass(frozen=True)
+class TunedStudy(Study):
+    goal: Goal
 
-
-@settings
-class Goal:
-    parameter: Annotated[tuple[str, ...], BeforeValidator(_listed)]
-    statistic: str | None = None
-    target: Number | None = None
-    tolerance: Positive | None = None
-    """None is a thousandth of the target, or one replicate's worth of a share if that is more."""
-    maximise: str | None = None
-    minimise: str | None = None
-    bounds: dict[str, Any] = field(default_factory=dict)
-    """By parameter: [lowest, highest]."""
-    evaluations: Count = 120
+    unstored: ClassVar[tuple[str, ...]] = (*Study.unstored, "goal")
 
 
 @dataclass(frozen=True)
 class Task:
-    study: Study
-    goal: Goal
+    study: TunedStudy
     measure: Measure
     axes: list[Axis]
 
     def procedure_at(self, point: Point) -> Entry[Procedure]:
         values = dict(zip((axis.name for axis in self.axes), point, strict=True))
-        return replace(self.study.procedure, value=_changed(self.study.procedure.value, values))
+        return replace(self.study.procedure, value=changed(self.study.procedure.value, values))
 
 
-def compose_task(given: Mapping[str, Any]) -> Task:
-    goal, study = study_request(given, Goal).options(Goal), compose_study(given, Goal)
-    asked = [each for each in (goal.statistic, goal.maximise, goal.minimise) if each is not None]
-    if len(asked) != 1 or (goal.statistic is None) != (goal.target is None):
-        raise MseError("Give statistic= with target=, or else maximise= or minimise=.")
-    if goal.statistic and len(goal.parameter) != 1:
-        raise MseError("One target settles one parameter. For several, use maximise= and limits.")
-    measure = Measure.read(asked[0], study.judging.all_statistics)
-    names = list(dict.fromkeys(name.removeprefix("procedure.") for name in goal.parameter))
-    bounds = {key.removeprefix("procedure."): ends for key, ends in leaves(goal.bounds)}
-    for name in set(bounds) - set(names):
-        raise unknown("parameter in bounds:", name, names)
-    return Task(study, goal, measure, [_axis(study, name, bounds.get(name)) for name in names])
-
-
-def _changed(procedure: Procedure, values: Mapping[str, Any]) -> Procedure:
-    return build(type(procedure), merged(settings_of_object(procedure), values), "procedure.")
-
-
-def _axis(study: Study, name: str, bounds: Any) -> Axis:
-    procedure, fishery = study.procedure.value, study.models.fishery.value
-    current = dict(leaves(plain(procedure.prepare(fishery))))
-    numeric = [
-        key for key, value in current.items() if value is None or type(value) in (int, float)
-    ]
-    if name not in numeric:
-        raise unknown("numeric parameter", name, numeric)
-
-    def allowed(value: float) -> bool:
-        try:
-            _changed(procedure, {name: value}).prepare(fishery)
-        except MseError:
-            return False
-        return True
-
-    start = current[name]
-    if bounds is not None:
-        numbers = isinstance(bounds, list | tuple) and all(type(x) in (int, float) for x in bounds)
-        if not (numbers and len(bounds) == 2 and bounds[0] < bounds[1]):
-            raise MseError(f"Write bounds.{name}=[LOWEST,HIGHEST], with the lower first.")
-        for end in bounds:
-            _changed(procedure, {name: end})
-        start = (
-            (bounds[0] + bounds[1]) / 2 if start is None else min(max(start, bounds[0]), bounds[1])
-        )
-    elif start is None:
-        raise MseError(
-            f"{name} has no value to start from. Set procedure.{name}=, or bounds.{name}=."
-        )
-    whole = not any(allowed(start + step) for step in (1e-3, -1e-3)) or not allowed(start)
-    start = round(start) if whole else start
-    if bounds is None:
-        far = _REACH * (abs(start) or 1)
-        lowest = -far if allowed(-far) else 0 if allowed(0) else start / _REACH
-        bounds = [_last_allowed(allowed, start, end, whole) for end in (lowest, far)]
-    return Axis(name, start, bounds[0], bounds[1], whole)
-
-
-def _last_allowed(allowed: Any, good: float, end: float, whole: bool) -> float:
-    """How far from a good value towards `end` the procedure's own checks let a setting go."""
-
-    def tidy(value: float) -> float:
-        return round(value) if whole else float(f"{value:.4g}")
-
-    if allowed(tidy(end)):
-        return tidy(end)
-    while (middle := tidy((good + end) / 2)) not in (good, end) and abs(good - end) > 1e-9:
-        good, end = (middle, end) if allowed(middle) else (good, middle)
-    return good
+def compose_task(given: Given | Mapping[str, Any]) -> Task:
+    study = configure(TunedStudy, given)
+    measure = study.goal.measure(study.judging.all_statistics)
+    return Task(study, measure, study.goal.axes(study.procedure.value, study.models.fishery.value))

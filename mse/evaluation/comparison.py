@@ -158,8 +158,8 @@ class Comparison:
             tables.append(run.performance.assign(candidate=run.candidate, test=run.test, **swept))
         return pd.concat(tables, ignore_index=True)
 
-    def mismatches(self) -> Iterator[str]:
-        """The ways in which these runs are not a fair comparison."""
+    def mismatches(self, *runs: Run) -> Iterator[str]:
+        """The ways in which the runs, or only these of them, are not a fair comparison."""
         for what, consequence, of in (
             (
                 "seeds",
@@ -178,7 +178,7 @@ class Comparison:
                 lambda r: r.sizes["replicate"],
             ),
         ):
-            found = dict.fromkeys(str(of(run.results)) for run in self.runs)
+            found = dict.fromkeys(str(of(run.results)) for run in runs or self.runs)
             if len(found) > 1:
                 differ = f"Their {what} differ ({', '.join(found)})"
                 yield f"These runs are not comparable. {differ}: {consequence}."

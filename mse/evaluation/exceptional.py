@@ -45,7 +45,7 @@ def compare(fishery: Fishery, results: xr.Dataset, coverage: float) -> Compariso
         raise MseError("The run in against= is of another fishery: its past catches differ.")
 
     found = Comparison([], [])
-    predicted = {"catch": (fishery.catch, results["catch"].values)}
+    predicted = {"catch": (fishery.catch, results["catch"], 1.0)}
     for name, series in fishery.indices.items():
         if name not in results["series"]:
             found.notes.append(f"The run did not simulate {name}, so it is not checked.")
@@ -58,14 +58,14 @@ def compare(fishery: Fishery, results: xr.Dataset, coverage: float) -> Compariso
                 f"The past values of {name} are now {scale:.3g} times those that the run used, so "
                 "its predictions were scaled to match."
             )
-        predicted[name] = (series.observed, scale * one["index"].values)
+        predicted[name] = (series.observed, one["index"], scale)
 
     weights = np.repeat(results["weight"].values, results.sizes["replicate"])
-    for name, (observed, simulated) in predicted.items():
+    for name, (observed, simulated, scale) in predicted.items():
         for year, value in sorted(observed.items()):
             if value is None or year < future[0]:
                 continue
-            values = simulated[..., future.index(year)].ravel() if year in future else np.nan
+            values = scale * simulated.sel(year=year).values.ravel() if year in future else np.nan
             seen = np.isfinite(values) & (weights > 0)
             if seen.any():
                 found.checks.append(

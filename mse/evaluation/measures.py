@@ -12,6 +12,7 @@ from mse.errors import MseError, unknown
 from mse.evaluation.statistics import PERIODS, Period, Statistic
 from mse.evaluation.summary import SUMMARIES, by_replicate, summarise
 from mse.simulation.failures import locate
+from mse.user_code.loading import activate
 
 _RESAMPLES, _RESAMPLED = 200, 5000
 
@@ -94,6 +95,7 @@ def own_statistic(name: str, function: Callable[[xr.Dataset], Any]) -> Statistic
     """From a user's function of the results over a period, such as `r.catch.std("year")`."""
 
     def compute(period: Period) -> Array:
+        activate(function)
         try:
             values = function(period.dataset)
         except Exception as error:

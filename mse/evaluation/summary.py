@@ -1,5 +1,6 @@
 """Statistics for each replicate, and their summaries over replicates and over a reference set."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -9,12 +10,13 @@ import xarray as xr
 from mse.arrays import Array
 from mse.errors import MseError
 from mse.evaluation.statistics import PERIODS, Period, Statistic
+from mse.results.store import MOST_VALUES, in_parts
 from mse.results.variables import VARIABLES
 
 SUMMARIES = ("mean", "p05", "median", "p95", "mc_error")
 POOLED, WORST = "reference_set", "worst_case"
 
-_CHUNK = 20_000  # replicates in memory at once
+_CHUNK = MOST_VALUES
 
 
 def performance_table(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> pd.DataFrame:
@@ -35,26 +37,34 @@ def by_replicate(
 ) -> dict[str, Array]:
     """Each statistic that these results of one procedure can give, as (om, replicate)."""
     usable = {name: each for name, each in statistics.items() if each.applies_to(results)}
-    found: dict[str, Array] = {}
-    size = results.sizes["replicate"]
-    for first in range(0, size, _CHUNK):
-        rows = slice(first, first + _CHUNK)
-        view = Period(results.isel(replicate=rows), PERIODS[period])
+    parts = list(in_parts(results, _CHUNK))
+    found: dict[str, list[Array]] = {name: [] for name in usable}
+    for part in parts:
+        view = Period(part, PERIODS[period])
         for name, statistic in usable.items():
             values = statistic.compute(view)
-            if name not in found:  # a flag for each season fits in very little room
-                dtype = np.float16 if statistic.worst_season else np.float64
-                found[name] = np.empty((len(values), size, *values.shape[2:]), dtype)
-            found[name][:, rows] = values
-    return found
+            # A copy, since a view of one season would keep all the others in memory.
+            found[name].append(values.sum(axis=1) if statistic.worst_season else np.array(values))
+    for name, statistic in usable.items():
+        if statistic.worst_season:
+            seasons = _worst_seasons(np.sum(found[name], axis=0), results["weight"].values)
+            views = itertools.chain((Period(each, PERIODS[period]) for each in parts[:-1]), [view])
+            found[name] = [statistic.compute(each)[..., seasons] for each in views]
+    return {name: np.concatenate(each, axis=1, dtype=float) for name, each in found.items()}
+
+
+def _worst_seasons(totals: Array, weights: Array) -> Array:
+    """Each model's own, and that of them all. No other season need be kept for each replicate."""
+    pooled = weights[weights > 0] @ totals[weights > 0]
+    return np.unique([*totals.argmax(axis=1), pooled.argmax()])
 
 
 def counted(statistic: Statistic, values: Array, weights: Array) -> tuple[Array, Array]:
     """The values (om, replicate) of the models that have weight, and their weights."""
     values, weights = values[weights > 0], weights[weights > 0] / weights.sum()
     if statistic.worst_season:
-        worst = np.argmax(weights @ values.mean(axis=1, dtype=float))
-        values = values[..., worst].astype(float)
+        worst = np.argmax(weights @ values.mean(axis=1))
+        values = values[..., worst]
     return values, weights
 
 

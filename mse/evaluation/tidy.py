@@ -6,9 +6,10 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.summary import with_all_dimensions
+from mse.results.store import in_parts
 from mse.results.variables import FUTURE
 
-_CHUNK = 5000
+_ROWS = 100_000
 
 
 def tidy_parts(results: xr.Dataset) -> Iterator[pd.DataFrame]:
@@ -21,6 +22,5 @@ def tidy_parts(results: xr.Dataset) -> Iterator[pd.DataFrame]:
                 column = variable if label is None else variable.sel({extra: label}, drop=True)
                 columns[name if label is None else f"{name}_{label}"] = column
     table = xr.Dataset(columns)
-    for first in range(0, results.sizes["replicate"], _CHUNK):
-        part = table.isel(replicate=slice(first, first + _CHUNK))
+    for part in in_parts(table, _ROWS):
         yield part.to_dataframe(dim_order=list(FUTURE)).reset_index()

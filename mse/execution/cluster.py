@@ -1,20 +1,19 @@
 """Dask clusters: one that we start on this machine, or one that is already running."""
 
 import asyncio
-import inspect
+import copy
 import itertools
 import logging
+import signal
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from importlib.metadata import version
-from pathlib import Path
-from sysconfig import get_path
+from multiprocessing import resource_tracker
 from typing import Any
 
-import cloudpickle
 import dask
 from distributed import Client, KilledWorker, LocalCluster, Security, as_completed
 from distributed.client import FutureCancelledError
@@ -22,11 +21,13 @@ from distributed.comm import connect
 
 from mse.errors import MseError
 from mse.execution.work import Work
+from mse.execution.worker import Crash, installation, run_block
 from mse.results.blocks import Block, Task
+from mse.user_code.blame import summary
+from mse.user_code.travel import pack
 
 _CONNECT_SECONDS = 4
-_INSTALLED = tuple(get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_OURS = ("mse", "operating_models", "procedures", "__main__")
+_SPARE_BLOCKS = 4  # beyond the workers' own, so that an adaptive cluster sees a reason to grow
 
 
 @contextmanager
@@ -35,20 +36,45 @@ def local(workers: int) -> Iterator[Client]:
     # By default Dask has the C library give memory back at once. A block frees and takes the same
     # arrays each season, and would spend a third of its time getting them back.
     trimming = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
-    with (
-        _main_script_hidden(),
-        dask.config.set({**trimming, "distributed.worker.profile.enabled": False}),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with ExitStack() as stack:
+        stack.enter_context(_main_script_hidden())
+        stack.enter_context(
+            dask.config.set({**trimming, "distributed.worker.profile.enabled": False})
+        )
+        with _interrupts_put_off():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
+
+
+@contextmanager
+def _interrupts_put_off() -> Iterator[None]:
+    """Ctrl-C reaches every process of the terminal, and only this one should answer it.
+
+    The threads and processes that start meanwhile inherit a block on that signal, and keep it.
+    """
+    if threading.current_thread() is not threading.main_thread() or sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # since its start would lift the block
+    heard = []
+    handler = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if heard:
+        signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager
@@ -67,14 +93,8 @@ def connected(scheduler: Any) -> Iterator[Client]:
                     "running, or leave out scheduler= to use this machine."
                 ) from None
             stack.enter_context(client)
-        if not client.nthreads():
+        if not client.nthreads():  # an adaptive cluster starts some once it has work for them
             logging.getLogger("mse").warning("The scheduler has no workers yet: waiting for one.")
-            client.wait_for_workers(1)
-        theirs = client.run(partial(version, "fishery-mse"), on_error="return").values()
-        if any(each != version("fishery-mse") for each in theirs):
-            raise MseError(
-                f"Every worker needs fishery-mse {version('fishery-mse')}. Install it there."
-            )
         yield client
 
 
@@ -89,76 +109,52 @@ def compute(
 ) -> Iterator[tuple[Task, Block]]:
     """Only a few blocks are under way at once, so finished ones never pile up in memory."""
     # A trial travels once, as a task and not by `scatter`, so Dask can remake it for a lost worker.
-    sent = [client.submit(partial(bytes, _packed(work)), pure=False) for work in works]
-    queue = iter(tasks)
+    parcels = [pack(work, work.plug_ins) for work in works]
+    needed, queue = installation(), iter(tasks)
     running: dict[Any, Task] = {}
     finished = as_completed(loop=client.loop)
 
     def top_up() -> None:
-        room = 3 * sum(client.nthreads().values()) + 1 - len(running)
+        room = 3 * sum(client.nthreads().values()) + _SPARE_BLOCKS - len(running)
         for task in itertools.islice(queue, max(room, not running)):
-            future = client.submit(_simulate, sent[task.trial], task.replicates, pure=False)
+            future = client.submit(run_block, sent[task.trial], needed, task.replicates, pure=False)
             running[future] = task
             finished.add(future)
 
     try:
-        top_up()
-        for future in finished:
-            block, task = future.result(), running.pop(future)
+        with _trouble_with_dask(needed):
+            sent = [client.submit(partial(copy.copy, parcel), pure=False) for parcel in parcels]
             top_up()
+        for future in finished:
+            with _trouble_with_dask(needed):
+                block, task = future.result(), running.pop(future)
+                top_up()
+            if isinstance(block, Crash):
+                raise block.error()
             yield task, block
-    except KilledWorker:
-        raise MseError(
-            "The same block of replicates ended several workers in turn. The rule or model may "
-            "crash, or need more memory: scheduler=inline shows which."
-        ) from None
-    except (FutureCancelledError, OSError) as error:
-        raise MseError(f"The connection to the Dask scheduler was lost ({error}).") from None
     finally:
         for future in running:
             future.release()
 
 
-def _simulate(trial: bytes, replicates: range) -> Block:
-    return cloudpickle.loads(trial)(replicates)
-
-
-def _packed(work: Work) -> bytes:
-    """With the code of the user's own modules, since workers may share no disk with the user."""
-    trial = work.trial
-    code = (
-        inspect.unwrap(trial.procedure.decide),
-        type(trial.procedure),
-        type(trial.model.problem.model),
-    )
-    folders = {Path(file).parent for each in code if (file := _own_file(inspect.getmodule(each)))}
-    own = [
-        module
-        for name, module in list(sys.modules.items())
-        if (file := _own_file(module)) and Path(file).parent in folders
-        if name == module.__name__ and name not in cloudpickle.list_registry_pickle_by_value()
-    ]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
+@contextmanager
+def _trouble_with_dask(needed: str) -> Iterator[None]:
+    """No error of a rule or a model comes this way."""
     try:
-        return bytes(cloudpickle.dumps(work))
-    except (TypeError, cloudpickle.pickle.PicklingError) as error:
+        yield
+    except KilledWorker:
         raise MseError(
-            f"The rule or model cannot be sent to workers ({error}). Open files and the like "
-            "inside the function, or use scheduler=inline."
+            "The same block of replicates ended several workers in turn. The rule or model may "
+            "crash, or need more memory: scheduler=inline shows which. Otherwise check that every "
+            f"worker has {needed}."
         ) from None
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _own_file(module: Any) -> str | None:
-    file, name = (
-        vars(module).get("__file__") if inspect.ismodule(module) else None,
-        getattr(module, "__name__", ""),
-    )
-    theirs = file and not file.startswith(_INSTALLED)
-    return file if theirs and (name == "__main__" or name.split(".")[0] not in _OURS) else None
+    except (FutureCancelledError, OSError) as error:
+        raise MseError(f"The connection to the Dask scheduler was lost ({error}).") from None
+    except Exception as error:
+        raise MseError(
+            f"The cluster could not start a block ({summary(error)}). Its scheduler and every "
+            f"worker need {needed}, and the same version of Dask as here."
+        ) from error
 
 
 @contextmanager

@@ -33,8 +33,8 @@ class Engine:
         if folder is None:
             if layout.size > 0.7 * (free := psutil.virtual_memory().available):
                 raise MseError(
-                    f"These results need {_gb(layout.size)} of memory, and {_gb(free)} is free. "
-                    f"{_SMALLER}, or write them to disk with out=."
+                    f"These results need {_spelled(layout.size)} of memory, and "
+                    f"{_spelled(free)} is free. {_SMALLER}, or write them to disk with out=."
                 )
             return layout.in_memory(self._computed(layout, tasks), attributes)
 
@@ -61,10 +61,14 @@ def require_room(folder: Path, size: float) -> None:
     existing = next(place for place in (folder, *folder.parents) if place.exists())
     if size > (free := shutil.disk_usage(existing).free):
         raise MseError(
-            f"This needs about {_gb(size)} on disk while it runs, and {_gb(free)} is free at "
-            f"'{existing}'. {_SMALLER}, or choose another out=."
+            f"This needs about {_spelled(size)} on disk while it runs, and {_spelled(free)} is "
+            f"free at '{existing}'. {_SMALLER}, or choose another out=."
         )
 
 
-def _gb(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB"
+def _spelled(size: float) -> str:
+    """Bytes, in the unit that suits them."""
+    for unit, name in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
+        if size >= unit:
+            return f"{size / unit:,.1f} {name}"
+    return f"{size:.0f} bytes"

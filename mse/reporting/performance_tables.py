@@ -115,11 +115,12 @@ def differences_table(comparison: Comparison, view: str) -> Table:
     """Each candidate less the leader, paired by replicate."""
     cells, best = comparison.cells(view), leader(comparison, view)
     names = ["mean_catch", "aav", comparison.stock_measure(view).name, "risk3"]
-    rows = [
-        [name] + [_gap(cell.by_replicate(s), cells[best].by_replicate(s)) for s in names]
-        for name, cell in cells.items()
-        if name != best
-    ]
+    rows = []
+    for name, cell in cells.items():
+        if name != best:
+            fair = not any(comparison.mismatches(cell.run, cells[best].run))
+            pairs = ((cell.by_replicate(each), cells[best].by_replicate(each)) for each in names)
+            rows.append([name, *(_gap(*pair) if fair else "not comparable" for pair in pairs)])
     header = [label(comparison.measure(name), comparison.mass) for name in names]
     return Table([f"less {best}", *header], rows, text_columns=len(names) + 1)
 

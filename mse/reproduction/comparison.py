@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.conditioning.fitting import Conditioned, best_fit
-from mse.config.request import Request
+from mse.config.check import Command, configure
+from mse.config.entries import Models
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Comparison:
         return "independent" if abs(self.ours - self.published) <= allowed else "not reproduced"
 
 
+@dataclass(frozen=True)
+class _Fitting(Command):
+    models: Models
+
+
 def fitted(**settings: Any) -> Conditioned:
-    models = Request(settings, ["om", "fishery"]).models()
+    models = configure(_Fitting, settings).models
     return best_fit(models.members[0].value, models.fishery.value)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mse.config.request import Request
+from mse.config.study import compose_study
 from mse.fisheries.areas import combine_areas
 from mse.fisheries.fishery import by_season
 from mse.fisheries.observations import Record
@@ -25,8 +25,8 @@ _TRAP_BY_AREA = {  # Table A2, from 1993
 
 
 def comparisons() -> Iterator[Comparison]:
-    request = Request({"procedure": "omp2007", "fishery": "west_coast"}, ["procedure", "fishery"])
-    fishery, procedure = request.fishery().value, request.entry("procedure").value
+    study = compose_study({"procedure": "omp2007", "om": "west_coast"})
+    fishery, procedure = study.models.fishery.value, study.procedure.value
     data = Record(fishery).observations()
     ruling = Manager(procedure.prepare(fishery), data, range(1)).decide(data)
     steps = {name: np.ravel(value)[0] for name, value in ruling.steps.items()}

@@ -12,6 +12,7 @@ import xarray as xr
 from mse.arrays import Array
 from mse.fisheries.fishery import by_season
 from mse.results.blocks import Block, Task
+from mse.results.integrity import seal
 from mse.results.variables import COORDINATES, VARIABLES, kept
 from mse.simulation.failures import Failure, tally
 from mse.simulation.loop import Trial
@@ -103,8 +104,14 @@ class Layout:
 
             failures = self._gather(blocks, create)
         rest = self._dataset(self._small).assign_attrs(attributes(failures))
+        numeric = [name for name, each in rest.variables.items() if each.dtype.kind in "fi"]
+        checked = {name: {"fletcher32": True} for name in numeric}
         with _Shielded(path, "r+") as raw:
-            rest.to_netcdf(cast(Path, raw), mode="a", engine="h5netcdf")
+            rest.to_netcdf(cast(Path, raw), mode="a", engine="h5netcdf", encoding=checked)
+        with _Shielded(path, "r+") as raw, h5netcdf.File(raw, "a") as file:
+            large = self._large(file.variables)
+            shapes = {name: np.broadcast_to(0.0, self._shape(name)) for name in large}
+            seal(file, self._dataset({**shapes, **self._small}).assign_attrs(rest.attrs))
 
     def _gather(self, blocks: Blocks, create: Callable[[str], Any]) -> dict[str, list[Failure]]:
         targets: dict[str, Any] = {}

@@ -8,44 +8,70 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mse.errors import MseError
-from mse.output import FORMAT_VERSION, UNFINISHED
+from mse.output import UNFINISHED, is_file, is_folder, require_known_format
+from mse.results.integrity import is_as_sealed
 
 RESULTS_FILE = "results.nc"
+MOST_VALUES = 1_000_000
+"""Of one variable, in memory at once."""
 
 
 def load(path: str | PathLike[str]) -> xr.Dataset:
     """Open a finished run, by its folder or its `results.nc`. Values are read when first used."""
     file = Path(path).expanduser()
-    if file.is_dir():
+    if is_folder(file):
         file /= RESULTS_FILE
-    if not file.is_file() and (file.parent / UNFINISHED).exists():
-        raise MseError(f"The run in '{file.parent}' is not finished. Repeat it with that out=.")
-    if not file.is_file() and (job := min(file.parent.glob(f"[0-9]*/{file.name}"), default=None)):
-        raise MseError(f"'{file.parent}' is a sweep. Give one of its jobs, such as {job.parent}")
-    if not file.is_file() and (file.parent / "tuning.json").exists():
-        raise MseError(
-            f"'{file.parent}' is a tuning, which keeps no results. "
-            f"Make a run with procedure={file.parent / 'procedure.yaml'}"
-        )
-    if not file.is_file():
-        raise MseError(f"There are no results at '{file}'. Give the folder of a finished run.")
+    if not is_file(file):
+        raise MseError(_why_not(file))
     with reading(file):
         results = xr.open_dataset(file, engine="h5netcdf", cache=False)
-    version = results.attrs.get("format_version")
-    version = version if isinstance(version, int | np.integer) else None
-    if version is None or version > FORMAT_VERSION:
-        results.close()
-        raise MseError(
-            f"'{file}' was not written by mse."
-            if version is None
-            else f"'{file}' has format {version}, and this mse reads up to {FORMAT_VERSION}. "
-            "Upgrade mse to open it."
-        )
+        try:
+            if "format_version" not in results.attrs:
+                raise MseError(f"'{file}' was not written by mse.")
+            require_known_format(results.attrs["format_version"], file)
+            if not is_as_sealed(results, file):
+                raise _damaged(file)
+        except BaseException:
+            results.close()
+            raise
     return results
+
+
+def _why_not(file: Path) -> str:
+    folder = file.parent
+    if is_file(folder / UNFINISHED):
+        return f"The run in '{folder}' is not finished. Repeat it with that out=."
+    if is_folder(folder) and (job := min(folder.glob(f"[0-9]*/{RESULTS_FILE}"), default=None)):
+        return f"'{folder}' is a sweep. Give one of its jobs, such as {job.parent}"
+    if is_file(folder / "tuning.json"):
+        return (
+            f"'{folder}' is a tuning, which keeps no results. "
+            f"Make a run with procedure={folder / 'procedure.yaml'}"
+        )
+    return f"There are no results at '{file}'. Give the folder of a finished run."
+
+
+def is_whole(file: Path) -> bool:
+    """Whether the results are there, and every value passes its checksum."""
+    try:
+        with load(file) as results, reading(file):
+            for part in in_parts(results):
+                for variable in part.variables.values():
+                    variable.to_numpy()
+    except MseError:
+        return False
+    return True
+
+
+def in_parts(results: xr.Dataset, values: int = MOST_VALUES) -> Iterator[xr.Dataset]:
+    """Some replicates at a time: as many as hold this many values of a variable."""
+    each = results.sizes.get("om", 1) * results.sizes["year"]
+    size = max(values // each, 1)
+    for first in range(0, results.sizes["replicate"], size):
+        yield results.isel(replicate=slice(first, first + size))
 
 
 def record(results: xr.Dataset, name: str) -> Any:
@@ -65,7 +91,11 @@ def reading(source: object) -> Iterator[None]:
         readers = {name.split(".")[0] for name in modules} & {"h5py", "h5netcdf", "json"}
         if isinstance(error, MseError) or not (readers or "xarray.backends.api" in modules):
             raise
-        raise MseError(
-            f"'{source}' is damaged, or is not a results file. "
-            "Make it again with: mse run config=DIR/config.yaml"
-        ) from error
+        raise _damaged(source) from error
+
+
+def _damaged(source: object) -> MseError:
+    return MseError(
+        f"'{source}' is damaged, or is not a results file. "
+        "Make it again with: mse run config=DIR/config.yaml"
+    )

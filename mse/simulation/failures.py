@@ -5,12 +5,10 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from sysconfig import get_path
 
-_NOT_THE_RULE = (
-    *(get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parents[1]),
-)
+from mse.user_code.blame import INSTALLED
+
+_NOT_THE_RULE = tuple(map(str, (*INSTALLED, Path(__file__).parents[1])))
 
 
 @dataclass(frozen=True)

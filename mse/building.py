@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from mse.errors import MseError, unknown
 from mse.settings import settable
 from mse.trees import plain
+from mse.user_code.blame import blame
 
 T = TypeVar("T")
 
@@ -20,7 +21,7 @@ def build(cls: Callable[..., T], values: Mapping[Any, Any], prefix: str = "") ->
     except ValidationError as error:
         raise _explain(error, cls, values, prefix) from None
     except TypeError as error:  # a plug-in that lacks one of its methods
-        raise MseError(f"{prefix.rstrip('.')}: {error}.") from error
+        raise MseError(f"{prefix.rstrip('.')}: {blame(error) or error}.") from error
 
 
 def setting_names(cls: Any, prefix: str = "") -> list[str]:
@@ -28,18 +29,21 @@ def setting_names(cls: Any, prefix: str = "") -> list[str]:
     names = []
     for field in settable(cls):
         names.append(prefix + field.name)
-        for inner in (field.type, *get_args(field.type)):
-            if dataclasses.is_dataclass(inner):
-                below = ".NAME." if get_origin(field.type) is dict else "."
-                names += setting_names(inner, prefix + field.name + below)
+        if inner := _nested(field.type):
+            below = ".NAME." if get_origin(field.type) is dict else "."
+            names += setting_names(inner, prefix + field.name + below)
     return names
+
+
+def _nested(annotation: Any) -> Any:
+    """The settings class in an annotation. Its validators are dataclasses too, but not classes."""
+    kinds = (annotation, *get_args(annotation))
+    return next((k for k in kinds if isinstance(k, type) and dataclasses.is_dataclass(k)), None)
 
 
 def with_defaults(annotation: Any, value: Any) -> Any:
     """Plain settings with every default filled in, and `???` where one is needed."""
-    inner = next(
-        (t for t in (annotation, *get_args(annotation)) if dataclasses.is_dataclass(t)), None
-    )
+    inner = _nested(annotation)
     if inner is None or not isinstance(value, Mapping):
         return plain(value) if not callable(value) else value
     if get_origin(annotation) is dict:

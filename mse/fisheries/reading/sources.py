@@ -1,23 +1,28 @@
 """`data=FILE`: a fishery from the user's tables, or a shipped one with their tables added."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from mse.errors import MseError
+from mse.building import build
+from mse.errors import MseError, unknown
 from mse.fisheries.reading.fishery_table import adjust_for_size_limit, read_lengths, read_seasons
 from mse.fisheries.reading.roles import DataSettings
 from mse.trees import Tree, merged
 
 
-def fishery_tree(
-    source: Any, given: DataSettings, base: Mapping[str, Any]
-) -> tuple[Tree, list[Path]]:
-    """The fishery's settings, and the files that they came from."""
-    tree = dict(base)
+def with_tables(fishery: Tree, reading: Tree) -> tuple[Tree, list[Path]]:
+    """The fishery's settings with those of the tables under `data.`, and the tables' files."""
+    if not reading:
+        return fishery, []
+    for name in set(reading) & {"units", "unit", "current_tac", "name"}:
+        ours = ["fishery.units", "fishery.current_tac", "fishery.name"]
+        raise unknown("setting", f"data.{name}", ours)
+    tree, source = dict(fishery), reading.get("file")
+    given = build(DataSettings, {k: v for k, v in reading.items() if k != "file"}, "data.")
     if source is not None:
-        name = Path(source).stem if isinstance(source, str | Path) else "data"
-        tree = {"name": name, **read_seasons(source, given), **base}
+        tree = {**read_seasons(source, given), **fishery}
+        tree["name"] = tree["name"] or (
+            Path(source).stem if isinstance(source, str | Path) else "data"
+        )
     plain_layout = DataSettings(decimal=given.decimal)
     for other in given.also:
         more = read_seasons(other, plain_layout, tree.get("indices", {}), needs_catch=False)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mse.errors import MseWarning
+from mse.output import is_file
 
 
 def checksums(files: Iterable[Path]) -> dict[str, str]:
@@ -13,7 +14,7 @@ def checksums(files: Iterable[Path]) -> dict[str, str]:
 
 
 def warn_of_changes(stored: Mapping[str, str]) -> None:
-    for name, now in checksums(Path(name) for name in stored if Path(name).is_file()).items():
+    for name, now in checksums(Path(name) for name in stored if is_file(name)).items():
         if now != stored[name]:
             effect = (
                 "Its new code is used, so the numbers may differ."
@@ -29,6 +30,6 @@ def verified(reference: str, stored: Mapping[str, str], yaml_file: Path) -> str:
     where, _, name = reference.rpartition(":")
     file = Path(where)
     places = [file, *(folder / file.name for folder in yaml_file.absolute().parents)]
-    file = next((place for place in places if place.is_file()), file)
+    file = next((place for place in places if is_file(place)), file)
     warn_of_changes({str(file.parent / str(each)): value for each, value in stored.items()})
     return f"{file}:{name}"

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from mse import user_code
 from mse.errors import MseError
 from mse.evaluation.measures import Measure, Requirement, own_statistic
 from mse.evaluation.statistics import STATISTICS, Statistic
 from mse.settings import Number, settings
+from mse.user_code.loading import load
 
 
 def _by_name(given: Any) -> Any:
@@ -45,9 +45,7 @@ class Judging:
         for name, given in self.statistics.items():
             if name in STATISTICS:
                 raise MseError(f"There is already a statistic called {name}. Rename yours.")
-            own[name] = own_statistic(
-                name, user_code.load(given) if isinstance(given, str) else given
-            )
+            own[name] = own_statistic(name, load(given).value if isinstance(given, str) else given)
         return {**STATISTICS, **own}
 
     @cached_property

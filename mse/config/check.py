@@ -1,0 +1,200 @@
+"""Stage three: check the tree once, into the typed settings of a command.
+
+A command says what it takes by the fields of a `Command`. `configure` is all three stages.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, TypeVar
+
+from mse.building import build, setting_names, with_defaults
+from mse.checksums import checksums
+from mse.config.catalogue import ABOUT, GROUPS, NOUNS
+from mse.config.classes import OWN_CODE, code_of
+from mse.config.compose import Composed, compose
+from mse.config.entries import Entry, Models, Shipped
+from mse.config.gather import CHOICES, Given, gather
+from mse.errors import MseError, unknown, warn_of
+from mse.evaluation.judging import Judging
+from mse.evaluation.summary import POOLED, WORST
+from mse.execution.scheduling import Machine
+from mse.fisheries.reading.roles import DataSettings
+from mse.output import FORMAT_VERSION, Location
+from mse.results.variables import Storage
+from mse.settings import NonNegative, settable, settings
+from mse.simulation.loop import Futures
+from mse.trees import Tree, leaves, merged, paths, plain
+
+_OF_A_RUN = {*CHOICES, *(f.name for c in (Futures, Storage, Machine, Judging) for f in settable(c))}
+"""A run's config or experiment may also be fitted or advised from, which need only some of it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """A field is `models`, an entry named after its group, or a class of top-level settings."""
+
+    out: Location | None = None
+
+    unstored: ClassVar[tuple[str, ...]] = ()
+    """The fields that config.yaml leaves out."""
+    defaults: ClassVar[Mapping[str, Any]] = {}
+    """Those that a setting can change in part."""
+
+    def settings(self, whole: bool = False) -> Tree:
+        """All that decides the numbers, or with `whole` everything. As `config=`, it repeats."""
+        tree: Tree = {"format_version": FORMAT_VERSION}
+        files: dict[str, str] = {}
+        for name in _parts(type(self)):
+            part = getattr(self, name)
+            if isinstance(part, Entry | Models):
+                tree |= {name: part.settings()} if name in GROUPS else part.settings()
+                files |= part.checksums
+            elif whole or name not in self.unstored:
+                tree |= plain(part)
+        return {**tree, "checksums": files} if set(GROUPS) & set(tree) else tree
+
+
+C = TypeVar("C", bound=Command)
+
+
+def configure(command: type[C], given: Given | Mapping[str, Any]) -> C:
+    given = given if isinstance(given, Given) else gather(given)
+    return check(command, given, compose(given, _groups(command)))
+
+
+def check(command: type[C], given: Given, composed: Composed) -> C:
+    tree, parts = composed.tree, _parts(command)
+    _refuse_unknown_names(command, given, tree)
+    for group in _groups(command):
+        if group not in tree:
+            names = ", ".join(given.catalogue.names(group))
+            own = " Or give your own with data=FILE." if group == "fishery" else ""
+            raise MseError(
+                f"Say which {NOUNS.get(group, group)} with {group}=, one of: {names}.{own}"
+            )
+    checked: dict[str, Any] = {}
+    for name, cls in parts.items():
+        if name == "models":
+            checked[name] = _models(given, composed)
+        elif name == "fishery":
+            checked[name] = _fishery(given, composed)
+        elif name in GROUPS:
+            checked[name] = _entry(name, tree[name], composed.shipped.get(name))
+        else:
+            own_values = {each.name: tree[each.name] for each in fields(cls) if each.name in tree}
+            checked[name] = build(cls, merged(command.defaults, own_values))
+    if not isinstance(out := tree.get("out"), str | None) and not hasattr(out, "__fspath__"):
+        out = str(out)
+    result = command(**checked, out=out)
+    _warn_of_idle_removals(composed.removed, result)
+    return result
+
+
+def all_settings(group: str, tree: Mapping[str, Any]) -> Tree:
+    """An entry's settings with the defaults filled in, even if some that it needs are missing."""
+    if tree.get("based_on") == "custom" and not {"_target_", OWN_CODE[group]} & set(tree):
+        return {OWN_CODE[group]: "???"}
+    return dict(with_defaults(code_of(group, tree).cls, _values(tree)))
+
+
+def members_of(tree: Tree) -> list[Tree]:
+    """The models of a set, or the one entry that it is."""
+    members = tree.get("members")
+    is_set = isinstance(members, Mapping) and "_target_" not in tree
+    return list(tree["members"].values()) if is_set else [tree]
+
+
+def _parts(command: type[Command]) -> dict[str, Any]:
+    return {each.name: each.type for each in fields(command) if each.name != "out"}
+
+
+def _groups(command: type[Command]) -> list[str]:
+    named = {*_parts(command), *(("om", "fishery") if "models" in _parts(command) else ())}
+    return [group for group in GROUPS if group in named]
+
+
+def _refuse_unknown_names(command: type[Command], given: Given, tree: Tree) -> None:
+    groups = _groups(command)
+    classes = [cls for name, cls in _parts(command).items() if name not in ("models", *GROUPS)]
+    known = [
+        *groups,
+        "config",
+        "experiment",
+        "out",
+        *(n for c in classes for n in setting_names(c)),
+    ]
+    known += ["data", *setting_names(DataSettings, "data.")] if "fishery" in groups else []
+    for name in (*given.swept, *given.settings, *given.stored):
+        first, file = name.split(".")[0], given.from_files.get(name)
+        if first in known and name in given.swept:
+            raise MseError(f"'{file}' sweeps over {name}. Give it one value, or use: mse run")
+        if first in known or (file and first in _OF_A_RUN):
+            continue
+        if "parameter" in given.from_files and "parameter" not in known:
+            file = given.from_files["parameter"]
+            raise MseError(f"'{file}' is the config of a tuning. Repeat it with: mse tune")
+        for group in set(groups) & set(tree):  # for a setting that lacks its prefix
+            with suppress(MseError):
+                known += paths(all_settings(group, members_of(tree[group])[0]), f"{group}.")
+        raise unknown("setting", name, known)
+
+
+def _values(tree: Mapping[str, Any]) -> Tree:
+    return {key: value for key, value in tree.items() if key not in ABOUT}
+
+
+def _entry(group: str, tree: Tree, shipped: Tree | None, hypothesis: Any = None) -> Entry[Any]:
+    code, name = code_of(group, tree), str(tree["name"])
+    if code.checksums and name == "custom":
+        name = str(code.source).rpartition(":")[2]
+    about = Shipped(hypothesis=dict(leaves(hypothesis or {})))
+    if shipped and code.source is None:
+        values, caveat = dict(leaves(all_settings(group, shipped))), shipped.get("caveat")
+        about = replace(about, values=values, origins=shipped.get("origins", {}), caveat=caveat)
+    value = build(code.cls, _values(tree), f"{group}.")
+    return Entry(group, name, tree.get("based_on"), value, code.source, code.checksums, about)
+
+
+def _fishery(given: Given, composed: Composed) -> Entry[Any]:
+    entry = _entry("fishery", composed.tree["fishery"], composed.shipped.get("fishery"))
+    return replace(entry, checksums={**given.checksums, **checksums(composed.tables)})
+
+
+@settings
+class _Member:
+    weight: NonNegative = 1.0
+
+
+def _models(given: Given, composed: Composed) -> Models:
+    om, fishery = composed.tree["om"], _fishery(given, composed)
+    trees = members_of(om)
+    own_fishery = next((each["fishery"] for each in (om, *trees) if each.get("fishery")), None)
+    if trees == [om]:
+        members, weights = [_entry("om", om, composed.shipped.get("om"))], [1.0]
+    else:
+        members, weights = [], []
+        hypotheses = composed.shipped.get("om", {}).get("members", {})
+        # In a set of unlike models, a changed setting applies to those that have it.
+        has = [set(all_settings("om", tree)) for tree in trees]
+        shared = set(given.changes("om")) & set().union(*has)
+        for (name, tree), own in zip(om["members"].items(), has, strict=True):
+            key = f"om.members.{name}"
+            weights.append(build(_Member, {"weight": tree.get("weight", 1.0)}, f"{key}.").weight)
+            tree = {k: v for k, v in tree.items() if k not in {"weight", *(shared - own)}}
+            members.append(_entry("om", tree, composed.shipped.get(key), hypotheses.get(name)))
+    if not any(weights):
+        raise MseError("Every weight of the reference set is zero. Give a model some weight.")
+    if reserved := [each.name for each in members if each.name in (POOLED, WORST)]:
+        raise MseError(f"A model cannot be called {reserved[0]}: summaries use that name.")
+    return Models(str(om["name"]), tuple(members), tuple(weights), fishery, own_fishery)
+
+
+def _warn_of_idle_removals(removed: Tree, result: Command) -> None:
+    """A removed setting takes its class's default, which may be the very same."""
+    now = dict(leaves(result.settings(whole=True))) if removed else {}
+    warn_of(
+        f"~{key} changes nothing, since its default is the same. Give it another value, or null."
+        for key, value in removed.items()
+        if all(path in now and now[path] == was for path, was in leaves({key: value}))
+    )

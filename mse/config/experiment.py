@@ -1,0 +1,70 @@
+"""`+experiment=NAME`: a whole study in one file, written in Hydra's way or as plain settings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mse.config.catalogue import GROUPS, MOST_BUILT_ON, Catalogue, is_path, stands_alone
+from mse.config.interpolation import with_templates
+from mse.config.words import values_of
+from mse.errors import MseError
+from mse.trees import Tree, leaves, merged
+
+_SWEEP = "hydra.sweeper.params."
+
+
+def read_experiment(name: Any, catalogue: Catalogue) -> tuple[Path, Tree, dict[str, list[Any]]]:
+    """Its file, its settings by dotted path as they would be typed, and what it sweeps."""
+    path = Path(name).expanduser() if is_path(name) else catalogue.file("experiment", str(name))
+    settings, swept = _settings(path, catalogue, []), {}
+    for key in [key for key in settings if key.startswith(_SWEEP)]:
+        values, setting = settings.pop(key), key.removeprefix(_SWEEP).lstrip("+")
+        if isinstance(values, str):
+            values = values_of(setting, values, catalogue)[0]
+        swept[setting] = values if isinstance(values, list) else [values]
+        swept[setting] = [catalogue.anchored({setting: v}, path)[setting] for v in swept[setting]]
+    return path, with_templates(settings), swept
+
+
+def _settings(path: Path, catalogue: Catalogue, read: list[Path]) -> Tree:
+    if path in read:
+        raise MseError(f"'{path}' builds on itself, or is built on twice. Change its defaults.")
+    if len(read) >= MOST_BUILT_ON:
+        raise MseError(f"'{read[0]}' builds on over {MOST_BUILT_ON} files, the limit.")
+    read.append(path)
+    content = catalogue.read(path)
+    defaults = content.pop("defaults", [])
+    if not isinstance(defaults, list):
+        raise MseError(f"In '{path}', defaults should be a list, as in `- override /om: torres`.")
+    settings: Tree = {}
+    for item in defaults if "_self_" in defaults else [*defaults, "_self_"]:
+        if item == "_self_":
+            settings |= _flat(content, catalogue, chosen=set(settings))
+        elif isinstance(item, Mapping):
+            settings |= {str(k).removeprefix("override ").strip(" /"): v for k, v in item.items()}
+        else:
+            name = str(item).removeprefix("/experiment/").removesuffix(".yaml")
+            settings |= _settings(catalogue.file("experiment", name), catalogue, read)
+    return settings
+
+
+def _flat(content: Tree, catalogue: Catalogue, chosen: set[str]) -> Tree:
+    """Under a group stands its choice, or else changes to the one that is chosen elsewhere."""
+    settings: Tree = {}
+    for key, value in merged({}, content, dotted=False).items():
+        if key in ("description", "added_later"):
+            continue
+        is_group = key in GROUPS and key not in chosen and isinstance(value, Mapping)
+        if is_group and ("based_on" in value or _is_whole(key, value, catalogue)):
+            settings[key] = value
+        elif isinstance(value, Mapping):
+            settings |= dict(leaves(value, f"{key}."))
+        else:
+            settings[str(key)] = value
+    if "data.file" in settings:
+        settings["data"] = settings.pop("data.file")
+    return settings
+
+
+def _is_whole(group: str, values: Mapping[str, Any], catalogue: Catalogue) -> bool:
+    return group != "robustness" and stands_alone(group, values, catalogue.names(group))

@@ -1,0 +1,79 @@
+"""OmegaConf's `${...}`, resolved one value at a time so that none can grow without bound."""
+
+import operator
+import re
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from hydra.core.utils import setup_globals
+from omegaconf import MISSING, OmegaConf, errors
+
+from mse.errors import MseError
+from mse.trees import DEEPEST, Place, Tree, mapped
+
+MOST_CHARACTERS = 100_000
+"""In all that the interpolations of one command give."""
+_NOT_YET = (errors.InterpolationToMissingValueError, errors.MissingMandatoryValue)
+
+
+class Template(str):
+    """Text whose `${...}` is meant. In any other text, such as a stored name, it is only text."""
+
+
+def with_templates(tree: Any) -> Any:
+    return mapped(tree, lambda _, v: Template(v) if isinstance(v, str) and "${" in v else v)
+
+
+def interpolated(tree: Tree, needed: Callable[[Place], bool]) -> Tree:
+    """With its templates resolved. One that is not needed stays as it is if it cannot be."""
+    waiting: dict[Place, str] = {}
+    mapped(tree, lambda place, v: isinstance(v, Template) and waiting.setdefault(place, str(v)))
+    if not any(map(needed, waiting)):
+        return tree
+    setup_globals()  # which registers ${now:...}
+    view, found, size = OmegaConf.create(mapped(tree, _as_seen)), {}, 0
+    for _ in range(DEEPEST):
+        for place, text in list(waiting.items()):
+            holder = reduce(operator.getitem, place[:-1], view)
+            try:
+                found[place] = _value(holder, place[-1], text)
+            except errors.OmegaConfBaseException as error:
+                if needed(place) and not isinstance(error, _NOT_YET):
+                    raise MseError(f"{_name(place)}={text}: {str(error).splitlines()[0]}") from None
+                continue
+            if (size := size + len(repr(found[place]))) > MOST_CHARACTERS:
+                raise MseError(
+                    f"Interpolations give over {MOST_CHARACTERS:,} characters, the limit."
+                )
+            holder[place[-1]] = mapped(found[place], _as_seen)
+            del waiting[place]
+    for place, text in waiting.items():
+        if needed(place):
+            raise MseError(f"{_name(place)}={text} is circular, or passes through too many others.")
+    return dict(mapped(tree, lambda place, value: found.get(place, value)))
+
+
+def _value(holder: Any, key: Any, text: str) -> Any:
+    if "oc.create" in text:  # it would read YAML that has passed none of our limits
+        raise MseError(f"{text}: oc.create is not supported. Write the values out.")
+    try:
+        holder[key] = text
+        value = holder[key]
+    finally:
+        holder[key] = MISSING
+    if OmegaConf.is_config(value):
+        return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+    return value
+
+
+def _as_seen(place: Place, value: Any) -> Any:
+    if isinstance(value, Template):
+        return MISSING
+    if isinstance(value, str):
+        return re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
+    return value if type(value) in (int, float, bool) else None
+
+
+def _name(place: Place) -> str:
+    return ".".join(map(str, place))
