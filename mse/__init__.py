@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from mse.contracts.model import Environment, OperatingModel, ReferencePoints, Season, Stock
     from mse.contracts.procedure import Decision, Procedure
     from mse.errors import MseError, MseWarning
-    from mse.estimation.parameters import Parameter
+    from mse.estimation.parameters import Deviations, Parameter
+    from mse.estimation.priors import Prior
     from mse.fisheries.areas import combine_areas
     from mse.fisheries.fishery import Fishery
     from mse.fisheries.observations import Observations
@@ -31,7 +32,8 @@ if TYPE_CHECKING:
 _PUBLIC = {
     "mse.api.advise": ("Advice", "advise"),
     "mse.api.check": ("check_model",),
-    "mse.estimation.parameters": ("Parameter",),
+    "mse.estimation.parameters": ("Deviations", "Parameter"),
+    "mse.estimation.priors": ("Prior",),
     "mse.contracts.model": ("Environment", "OperatingModel", "ReferencePoints", "Season", "Stock"),
     "mse.api.monitoring": ("catch_at_age", "lengths", "standardise", "survey"),
     "mse.monitoring.analysis": ("Analysis",),

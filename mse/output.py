@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from mse.errors import MseError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of results.nc and the JSON and YAML files. A change that would trip an older reader raises it."""
 
 UNFINISHED = "unfinished.json"
@@ -30,7 +30,7 @@ class WriteError(MseError):
     """The disk is at fault, so a sweep's later jobs would fail too."""
 
 
-def require_known_format(version: object, file: object) -> None:
+def require_known_format(version: object, file: object) -> int:
     """Refuse a file from a later release. Quotes around the number do no harm."""
     text = str(version).strip().removesuffix(".0")
     if not text.isdecimal() or len(text) > 9 or int(text) < 1:
@@ -42,6 +42,7 @@ def require_known_format(version: object, file: object) -> None:
             f"'{file}' has format {text}, and this mse reads up to {FORMAT_VERSION}. "
             "Upgrade mse to open it."
         )
+    return int(text)
 
 
 # Unlike a Path's methods, these answer no for text that could not be a path, such as a long list.
@@ -139,7 +140,9 @@ def _writing_to(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
+        if error.errno is None:  # not the disk's, as when what is to be written cannot be read
+            raise
+        cause = os.strerror(error.errno)
         raise WriteError(
             f"Cannot write to '{path}': {cause}. Make room, or check the path."
         ) from error

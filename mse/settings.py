@@ -3,12 +3,15 @@
 from abc import ABCMeta
 from dataclasses import Field as DataclassField
 from dataclasses import field, fields
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar, cast, dataclass_transform
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar, cast, dataclass_transform
 
 from pydantic import BeforeValidator, ConfigDict, Field
 from pydantic.dataclasses import dataclass
 
 T = TypeVar("T")
+
+ADDED_LATER = ("priors", "emergency")
+"""Settings that plug-ins gained after the first release. A plug-in's own use of the name wins."""
 
 
 def _not_yes_or_no(value: object) -> object:
@@ -60,11 +63,28 @@ class PlugIn(metaclass=ABCMeta):  # noqa: B024
     """A base whose every subclass is made into settings, with no decorator to forget."""
 
     def __init_subclass__(cls) -> None:
+        for name in ADDED_LATER:  # a method of that name would be hidden by our setting
+            owner = next((base for base in cls.__mro__ if name in vars(base)), None)
+            is_own = owner is not None and name not in vars(owner).get("__annotations__", {})
+            if is_own and any(
+                name in getattr(b, "__dataclass_fields__", ()) for b in cls.__bases__
+            ):
+                cls.__annotations__ = {**cls.__annotations__, name: ClassVar[Any]}
         settings(cls)
 
     def largest_block(self) -> int:
         """The most replicates to step at once. More are faster, while their arrays stay small."""
         return 5000
+
+
+def is_inherited(plug_in: object, base: type, name: str) -> bool:
+    """Whether a name is still the one that `base` gives it, and not the plug-in's own."""
+    owners = (
+        cls
+        for cls in type(plug_in).__mro__
+        if name in vars(cls) or name in vars(cls).get("__annotations__", {})
+    )
+    return next(owners, None) is base
 
 
 def settable(cls: Any) -> list[DataclassField[Any]]:

@@ -54,11 +54,16 @@ def paths(tree: Mapping[Any, Any], prefix: str = "") -> list[str]:
 
 
 def merged(
-    base: Mapping[Any, Any], changes: Mapping[Any, Any], dotted: bool = True, depth: int = 0
+    base: Mapping[Any, Any],
+    changes: Mapping[Any, Any],
+    dotted: bool = True,
+    depth: int = 0,
+    under: Any = None,
 ) -> Tree:
     """A new tree with the changes laid over the base.
 
     A top key of the changes may be a dotted path. Deeper ones are names, which may hold a dot.
+    A prior of another kind takes the old one's place whole.
     """
     if depth > DEEPEST:
         raise MseError(f"A setting is nested over {DEEPEST} deep, which is the limit.")
@@ -71,7 +76,9 @@ def merged(
             key = int(key) if key.isdecimal() else key
         if isinstance(value, Mapping):
             below = tree[key] if isinstance(tree.get(key), Mapping) else {}
-            value = merged(below, value, bool(dot), depth + 1)
+            kinds = {each["kind"] for each in (below, value) if isinstance(each.get("kind"), str)}
+            below = {} if under == "priors" and len(kinds) > 1 else below
+            value = merged(below, value, bool(dot), depth + 1, key)
         tree[key] = value
     return tree
 

@@ -1,5 +1,6 @@
 """The one reader of YAML files. It builds plain data only, and no more than its limits allow."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import yaml
 
 from mse.errors import MseError
-from mse.output import require_known_format
+from mse.output import FORMAT_VERSION, require_known_format
 from mse.trees import DEEPEST, Tree
 
 MOST_BYTES = 20_000_000
@@ -17,8 +18,8 @@ MOST_REPEATED = 20_000
 LONGEST_VALUE = 100_000
 
 
-def read_yaml(path: Path) -> Tree:
-    """It takes UTF-8 and UTF-16."""
+def read_yaml(path: Path, upgrade: Callable[[Tree, int], Tree] = lambda tree, _: tree) -> Tree:
+    """It takes UTF-8 and UTF-16. `upgrade` is handed the content, with its format."""
     try:
         with path.open("rb") as file:
             text = file.read(MOST_BYTES + 1)
@@ -30,12 +31,14 @@ def read_yaml(path: Path) -> Tree:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         raise MseError(f"'{path}', line {line}, is not valid YAML: {error.problem}.") from None
-    except (yaml.YAMLError, ValueError):
+    except (ValueError, KeyError, AttributeError) as error:
+        raise MseError(f"'{path}' has a value that is not of the type it claims: {error}") from None
+    except yaml.YAMLError:
         raise MseError(f"'{path}' is not YAML text. Save it as UTF-8.") from None
     if not isinstance(content, dict):
         raise MseError(f"'{path}' should hold settings, one `name: value` on each line.")
-    require_known_format(content.pop("format_version", 1), path)
-    return content
+    version = require_known_format(content.pop("format_version", FORMAT_VERSION), path)
+    return upgrade(content, version)
 
 
 def _excess(text: bytes) -> str | None:
@@ -91,3 +94,8 @@ class _Loader(yaml.SafeLoader):
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+
+_Loader.add_constructor(
+    "tag:yaml.org,2002:timestamp", lambda _, node: node.value
+)  # dates stay text

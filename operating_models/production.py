@@ -3,7 +3,7 @@
 Schaefer's model is p = 1, and Fox's is the limit as p goes to 0.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from pydantic import Field
 from mse.arrays import Array, ratio
 from mse.contracts.model import ReferencePoints
 from mse.errors import MseError
-from mse.estimation.parameters import Parameter
+from mse.estimation.parameters import Deviations, Parameter
 from mse.fisheries.fishery import Fishery
 from mse.settings import Estimate, Positive, PositiveShare
 from operating_models.aggregated import AggregatedModel, AggregatedStock
@@ -33,7 +33,10 @@ class Production(AggregatedModel):
             raise MseError(f"om.p is not a setting of {self.shape}: add om.shape=pella_tomlinson.")
         return self
 
-    def parameters(self, fishery: Fishery) -> list[Parameter]:
+    def parameters(self, fishery: Fishery) -> Sequence[Parameter | Deviations]:
+        return self.of_the_curve(fishery)
+
+    def of_the_curve(self, fishery: Fishery) -> list[Parameter]:
         largest = max(fishery.removals().values())
         return self.estimated(
             Parameter("k", start=15 * largest, lower=largest, upper=200 * largest, size=True),
@@ -46,12 +49,17 @@ class Production(AggregatedModel):
         self, fishery: Fishery, values: Mapping[str, Array], replicates: int
     ) -> "ProductionStock":
         r, k, first = (self.value(n, values, replicates) for n in ("r", "k", "depletion_first"))
-        if self.p is None:
-            shapes = {"schaefer": 1.0, "fox": 0.0, "pella_tomlinson": _P_FOR_BMSY_AT_40_PERCENT}
-            p = np.full(replicates, shapes[self.shape])
-        else:
-            p = self.value("p", values, replicates)
+        p = values["p"] if "p" in values else np.full(replicates, self.usual_p)
         return ProductionStock(self, r, k, p, first * k, fishery.removals())
+
+    @property
+    def usual_p(self) -> float:
+        """The shape, or where that is estimated, Schaefer's."""
+        shapes = {"schaefer": 1.0, "fox": 0.0, "pella_tomlinson": _P_FOR_BMSY_AT_40_PERCENT}
+        return shapes[self.shape] if self.p is None else 1.0 if self.p == "estimate" else self.p
+
+    def noisy_alternative(self) -> str | None:
+        return "om=state_space (or om=state_space_set)"
 
 
 class ProductionStock(AggregatedStock):

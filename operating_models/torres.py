@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field
 
 from mse.arrays import Array, ratio
 from mse.conditioning.fitting import best_fit
 from mse.contracts.model import Curve, Environment, OperatingModel, ReferencePoints, Season, Stock
-from mse.estimation.parameters import Parameter
+from mse.estimation.parameters import Deviations, Parameter
+from mse.estimation.priors import Prior
 from mse.estimation.two_age import Biology, Cohorts, Landings
 from mse.fisheries.fishery import Fishery
-from mse.settings import Estimate, Positive
+from mse.settings import Estimate, Number, Positive
 
 _SCALE_SD = 0.02  # of the penalty that holds the mean biomass, in logarithms
 
@@ -20,6 +22,7 @@ _SCALE_SD = 0.02  # of the penalty that holds the mean biomass, in logarithms
 class Torres(OperatingModel, Biology):
     r0: Positive | Estimate = "estimate"
     """1+ animals at the start of a season, in the unfished stock."""
+    recruitment_sd: Annotated[Number, Field(ge=0, le=3)] | Estimate = 0.5  # type: ignore[assignment]
     scale: Positive = 1.0
     """Refit with the past's mean biomass held at this multiple of the free fit's."""
     mean_biomass: Positive | None = None
@@ -32,25 +35,36 @@ class Torres(OperatingModel, Biology):
         free = best_fit(replace(self, scale=1.0), fishery).best().stock.estimates()["mean_biomass"]
         return replace(self, scale=1.0, mean_biomass=self.scale * float(free[0]))
 
-    def parameters(self, fishery: Fishery) -> list[Parameter]:
+    def parameters(self, fishery: Fishery) -> list[Parameter | Deviations]:
         r0 = Parameter("r0", *Landings.of(fishery).r0_range(fishery), size=True)
+        if self.recruitment_sd == "estimate":
+            prior = Prior(kind="lognormal", median=0.5, sd=0.5)
+            sd = Parameter("recruitment_sd", start=0.5, lower=0.05, upper=2.0, prior=prior)
+            return [*self.estimated(r0, sd), Deviations("recruitment", _cohorts(fishery))]
         deviates = [Parameter(name, 0.0, -5.0, 5.0, log=False) for name in _deviates(fishery)]
-        return self.estimated(r0) + (deviates if self.recruitment_sd > 0 else [])
+        return [*self.estimated(r0), *(deviates if self.recruitment_sd > 0 else [])]
 
     def reconstruct(self, fishery: Fishery, values: Mapping[str, Array], replicates: int) -> Stock:
         deviates = np.array([values.get(name, np.zeros(replicates)) for name in _deviates(fishery)])
-        return TorresStock(self, fishery, self.value("r0", values, replicates), deviates)
+        r0, sd = (self.value(name, values, replicates) for name in ("r0", "recruitment_sd"))
+        return TorresStock(self, fishery, r0, values.get("recruitment", deviates), sd)
+
+
+def _cohorts(fishery: Fishery) -> range:
+    return range(fishery.years.start - 1, fishery.next_year + 1)
 
 
 def _deviates(fishery: Fishery) -> list[str]:
     """Each cohort's standard normal deviate, named by the season in which it is 1+."""
-    return [f"deviate_{year}" for year in range(fishery.years.start - 1, fishery.next_year + 1)]
+    return [f"deviate_{year}" for year in _cohorts(fishery)]
 
 
 class TorresStock(Stock):
-    def __init__(self, model: Torres, fishery: Fishery, r0: Array, deviates: Array) -> None:
+    def __init__(
+        self, model: Torres, fishery: Fishery, r0: Array, deviates: Array, sd: Array
+    ) -> None:
         self._model, self._deviates, self._next_year = model, deviates, fishery.next_year
-        luck = model.luck(deviates)
+        self._sd, luck = sd, np.exp(sd * deviates - sd**2 / 2)
         self.cohorts = Cohorts(model, Landings.of(fishery), r0, luck[:2])
         self.history = [
             self._fish(year, np.full_like(r0, catch), settled)
@@ -62,7 +76,7 @@ class TorresStock(Stock):
         cohorts.ones, cohorts.twos = cohorts.ones * survival, cohorts.twos * survival
         cohorts.depletion = cohorts.depletion * survival
         random, year = environment.random, environment.year
-        luck = random.mean_one(random.normal("recruitment", year), self._model.recruitment_sd)
+        luck = random.mean_one(random.normal("recruitment", year), self._sd)
         return self._fish(year, demand, luck * environment.productivity)
 
     def _fish(self, year: int, demand: Array, luck: Array) -> Season:
@@ -80,7 +94,9 @@ class TorresStock(Stock):
         )
 
     def likelihood(self) -> dict[str, Array]:
-        parts = {"recruitment": (self._deviates**2).sum(axis=0) / 2}
+        parts = {}
+        if self._model.recruitment_sd != "estimate":  # or else the framework counts the deviates
+            parts["recruitment"] = (self._deviates**2).sum(axis=0) / 2
         if self._model.mean_biomass is not None:
             gap = np.log(self._mean_biomass() / self._model.mean_biomass)
             parts["scale_penalty"] = gap**2 / (2 * _SCALE_SD**2)
@@ -101,7 +117,7 @@ class TorresStock(Stock):
 
     def curves(self) -> list[Curve]:
         years = np.arange(self.history[0].year - 1, self._next_year + 1)
-        deviations = self._model.recruitment_sd * self._deviates[:, 0]
+        deviations = self._sd[0] * self._deviates[:, 0]
         return [Curve("Recruitment deviations", "Season", "ln, by season as 1+", years, deviations)]
 
     def _mean_biomass(self) -> Array:

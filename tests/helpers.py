@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mse.conditioning.fitting import Problem, best_fit
+from mse.conditioning.fitting import best_fit
+from mse.conditioning.problem import Problem
 from mse.config.check import Command, configure
 from mse.contracts.model import Environment
 from mse.contracts.random import RandomStreams

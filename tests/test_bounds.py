@@ -52,6 +52,17 @@ def test_interpolations_that_double_are_refused(cli, use):
     assert "over 100,000 characters" in cli("advise fishery=gough procedure=f.yaml")[2]
 
 
+@pytest.mark.parametrize("setting", ["procedure=f.yaml", "procedure=ry +experiment=g.yaml"])
+@pytest.mark.parametrize(
+    "value", ["'" + "${" * 500 + "a" + "}" * 500 + "'", "!!bool x"], ids=[0, 1]
+)
+def test_odd_values_get_one_line(cli, setting, value):
+    Path("f.yaml").write_text(f"based_on: ry\nwindow: {value}")
+    Path("g.yaml").write_text(f"procedure.window: {value}")
+    status, _, error = cli(f"advise fishery=gough {setting}")
+    assert (status, error.count("\n")) == (2, 1)
+
+
 def test_long_chains_of_files_and_deep_values_are_refused(cli):
     Path("conf/procedure").mkdir(parents=True)
     for i in range(500):

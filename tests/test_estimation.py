@@ -132,7 +132,7 @@ def test_draws_follow_a_curved_ridge_with_a_flat_direction_and_a_forbidden_half(
 
     best = find_optimum(ridge, space)
     assert best.flat_parameters.tolist() == [False, False, True]
-    x, y, z = sample_posterior(lambda p: np.where(p[0] < 0, np.inf, ridge(p)), space, 8000)
+    x, y, z = sample_posterior(lambda p: np.where(p[0] < 0, np.inf, ridge(p)), space, 8000)[0]
     assert x.min() >= 0
     levels = np.array([0.1, 0.5, 0.95])
     below = (x[:, None] < norm.ppf((1 + levels) / 2)).mean(axis=0)

@@ -13,7 +13,8 @@ from simulated import aspm_case, torres_case
 import mse
 from mse.api.reproduce import reproduce
 from mse.conditioning.assessment import assess
-from mse.conditioning.fitting import Problem, best_fit, condition
+from mse.conditioning.fitting import best_fit, condition
+from mse.conditioning.problem import Problem
 
 
 def polacheck(stock, unit=1.0):
@@ -221,7 +222,7 @@ def test_the_command_writes_the_fit_and_its_report(cli):
     assert stored["estimates"]["replacement_yield"] == pytest.approx(92.2, abs=0.2)
     assert stored["standard_errors"]["replacement_yield"] == pytest.approx(8.1, abs=0.1)
     assert stored["nll"] == sum(stored["nll_components"].values())
-    assert Path("f/report.html").read_text(encoding="utf-8").count("<img") == 3
+    assert Path("f/report.html").read_text(encoding="utf-8").count("<img") == 4
     assert mse.fit(config="f").estimates == stored["estimates"]
 
 

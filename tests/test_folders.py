@@ -124,6 +124,11 @@ def test_a_changed_name_or_record_is_found(stored, tmp_path, old, new):
         mse.load(tmp_path)
 
 
+def test_damage_is_not_blamed_on_the_disk_that_is_written_to(stored, cli):
+    flip(shutil.copy(stored, "."), "recruitment")
+    assert "results.nc' is damaged" in cli("report . tidy=true out=o")[2]
+
+
 def test_a_file_without_checksums_is_held_to_its_seasons(tmp_path):
     flip(copy := shutil.copy(Path(__file__).parent / "format_1/results.nc", tmp_path), "year")
     with pytest.raises(mse.MseError, match="damaged"):

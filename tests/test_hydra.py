@@ -111,6 +111,19 @@ def test_what_is_typed_wins_over_an_experiment(cli, cfg):
     assert "sweeps over procedure.tac" in cli("advise +experiment=two fishery=gough")[2]
 
 
+@pytest.mark.parametrize("base", ["two", "/experiment/two", "{/experiment: two.yaml}"])
+def test_hydras_ways_to_name_a_config(cfg, base):
+    put("conf/experiment/two.yaml", HYDRAS_WAY)
+    put("conf/experiment/paper/one.yaml", f"defaults: [{base}, /om/torres]\nprocedure: {{tac: 7}}")
+    job = cfg("run +experiment=paper/one hydra.sweep.dir=o/${seed}")
+    assert (job["om"]["name"], job["years"], job["procedure"]["tac"], job["out"]) == (
+        "torres",
+        2,
+        7,
+        "o/1",
+    )
+
+
 def test_the_shipped_experiment_is_the_readmes_sweep(cfg):
     typed = "run -m procedure=omp2007 om=nightingale procedure.alpha=10,14,18 at_most.risk3=0.05"
     assert cfg("run +experiment=nightingale_alpha") == cfg(typed)
@@ -179,6 +192,9 @@ def test_a_local_robustness_test_needs_no_base(cfg):
         ("~procedure.alfa", "nothing to remove"),
         ("~procedure.inertia=0.3", "since procedure.inertia is 0.5"),
         ("~om.natural_mortality", "give them: om.natural_mortality"),
+        ("robustness=die_off ~robustness=creep", "since robustness is die_off"),
+        ("-m seed=1,2 hydra.sweep.dir=o/${seed}", "one folder"),
+        ("hydra.run.dir=${hydra.job.name}", "${procedure.name}"),
         ("seed=${years} years=${seed}", "circular"),
     ],
 )

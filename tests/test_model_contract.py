@@ -26,6 +26,8 @@ CASES = {
     "aspm": ("aspm", {"fishery": "inaccessible", **BIOLOGY}),
     "schaefer": ("production", DEPLETED),
     "fox": ("production", {**DEPLETED, "om.shape": "fox"}),
+    "state_space": ("state_space", {"fishery": "tristan", "om.shape": "fox"}),
+    "past_recruitment": ("nightingale_m4", {"om.recruitment.past": True}),
     "pella_tomlinson": ("production", {**DEPLETED, "om.shape": "pella_tomlinson", "om.p": 2}),
 }
 

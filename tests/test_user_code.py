@@ -153,6 +153,19 @@ SIBLINGS = {
         "r.py": "import importlib\ndef f(data): return importlib.import_module('ba' + 'se').TAC",
         "base.py": "TAC = 61",
     },
+    "a value set from outside, beside what cannot travel": {
+        "r.py": "import base\nbase.TAC = 61\ndef f(data):\n    with base.LOCK: return base.TAC",
+        "base.py": "import threading\nLOCK, FILE, TAC = threading.Lock(), (x for x in ()), 0",
+    },
+    "a value set from outside, and read late or through a cache": {
+        "r.py": "import base\nbase.put(61)\ndef f(_):\n import base as b\n return b.get()",
+        "base.py": "import functools\nTAC = 0\ndef put(v):\n    global TAC\n    TAC = v\n"
+        "@functools.cache\ndef get(): return TAC",
+    },
+    "a value set while the rule runs": {
+        "r.py": "import base\ndef f(data):\n    base.put(61)\n    return base.TAC",
+        "base.py": "TAC = 0\ndef put(v):\n    global TAC\n    TAC = v",
+    },
     "a value read at import": {
         "r.py": "import base\ndef f(data): return base.TAC",
         "base.py": "import pathlib\nTAC = int(pathlib.Path('tac.txt').read_text())",

@@ -11,7 +11,7 @@ from mse.api.previous_advice import PreviousAdvice
 from mse.config.check import Command, configure
 from mse.config.entries import Entry
 from mse.config.origins import inputs
-from mse.contracts.procedure import Procedure
+from mse.contracts.procedure import Procedure, doubts_of, prepared
 from mse.errors import MseError, warn_of
 from mse.evaluation.exceptional import Check, compare
 from mse.fisheries.fishery import Fishery
@@ -103,7 +103,7 @@ def _give_advice(case: Case) -> Advice:
     if previous is not None:
         fishery, notes = previous.carried_into(fishery, case.procedure.name)
     activate(case.procedure.value)
-    procedure = case.procedure.value.prepare(fishery)
+    procedure = prepared(case.procedure.value, fishery)
     data = Record(fishery).observations()
     manager = Manager(procedure, data, range(1))
     if previous is not None:
@@ -114,7 +114,7 @@ def _give_advice(case: Case) -> Advice:
         raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
 
     checks, resolved = [], settled(case.procedure.value, procedure, "procedure.")
-    notes += procedure.doubts(fishery)
+    notes += doubts_of(procedure, fishery)
     decided = manager.decided or data.year
     if decided < data.year:
         notes.append(
@@ -142,13 +142,18 @@ def _give_advice(case: Case) -> Advice:
         notes += comparison.notes + _exceptional(checks, options.coverage)
     allocation = {sector: _number(part) for sector, part in ruling.allocation.items()}
     steps = {name: _number(value) for name, value in ruling.steps.items()}
+    if in_emergency := bool(np.any(ruling.extras.get("emergency", 0))):
+        notes.append(
+            "The emergency rule is in use: the index is low, so the cut is deeper than usual."
+        )
+    limit = _binding_limit(ruling)
     return Advice(
         year=data.year,
         tac=_number(ruling.tac),
         steps={**steps, "tac_before_limits": _number(ruling.wanted)},
         allocation=allocation,
         areas=plain(procedure.split_by_area(allocation)),
-        limit=_binding_limit(ruling),
+        limit="emergency.max_cut" if in_emergency and limit == "max_cut" else limit,
         last_tac=fishery.last_tac,
         units=fishery.units,
         procedure=case.procedure.name,

@@ -1,33 +1,42 @@
 """`mse.fit`: condition a model on a fishery, and check the fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from mse.conditioning.assessment import Assessment, assess_set
+from mse.api.runner import conditioned, priors_in
+from mse.conditioning.assessment import Assessment, assess_set, posterior_summary
 from mse.conditioning.diagnostics import Diagnosis, profile, retrospective
-from mse.conditioning.fitting import best_fit
+from mse.conditioning.fitting import Conditioned, best_fit
+from mse.conditioning.learning import updates
 from mse.config.check import Command, configure
-from mse.config.entries import Models
+from mse.config.entries import Entry, Models
 from mse.config.origins import inputs
+from mse.contracts.model import OperatingModel
 from mse.errors import unknown, warn_of
+from mse.estimation.posterior import NoDraws
+from mse.evaluation.fit_checks import SeriesCheck, series_checks
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, settled, versions
+from mse.reporting.fit_notes import by_model, failed_checks
 from mse.reporting.fit_report import fit_report
+from mse.results.draws import DRAWS_FILE, write_draws
 from mse.settings import Whole, settings
 from mse.trees import plain
 from mse.user_code.loading import activate, running_user_code
 
-FIT_FILES = ("fit.json", "report.html", "config.yaml")
+FIT_FILES = ("fit.json", "report.html", "config.yaml", DRAWS_FILE)
 
 
 @settings
 class FitOptions:
     profile: str | None = None
     peels: Annotated[Whole, Field(ge=0)] = 5
+    draws: bool = True
+    """Draw parameters and store them, so that `om=` can name this fit's folder."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,12 @@ class Fit(Assessment):
     profile_intervals: dict[str, tuple[float | None, float | None]]
     """95%, for the profiled parameter. An end that the data do not give is None."""
     mohns_rho: float | None
+    checks: dict[str, SeriesCheck] = field(default_factory=dict)
+    """By series: its residuals, its hindcast skill, and whether its futures vary as it does."""
+    posterior: dict[str, dict[str, float]] = field(default_factory=dict)
+    """Each estimate's `mean`, `sd`, `p05`, `median` and `p95` over the draws."""
+    prior_shifts: dict[str, float] = field(default_factory=dict)
+    """How far the data moved each parameter from its prior, from 0 to 1."""
 
 
 @running_user_code()
@@ -75,25 +90,45 @@ def fit_into(task: Fitting, out: Location) -> dict[str, Fit]:
 def _fit_models(task: Fitting) -> tuple[dict[str, Fit], dict[str, Diagnosis]]:
     models, options = task.models, task.options
     activate(*(member.value for member in models.members))
-    fitted = {m.name: best_fit(m.value, models.fishery.value) for m in models.members}
+    fitted = {member.name: _conditioned(task, member) for member in models.members}
     free = dict.fromkeys(name for each in fitted.values() for name in each.problem.space.names)
     if options.profile is not None and options.profile not in free:
         raise unknown("estimated parameter", options.profile, free)
     fits, diagnoses = {}, {}
     for member, (name, found) in zip(models.members, assess_set(fitted).items(), strict=True):
-        model, names = fitted[name], fitted[name].problem.space.names
-        chosen = options.profile if options.profile in names else next(iter(names), None)
-        curve = profile(model, chosen) if chosen else None
-        diagnoses[name] = Diagnosis(model, curve, retrospective(model, options.peels))
+        model, space = fitted[name], fitted[name].problem.space
+        usual = None if space.deviations else next(iter(space.names), None)  # the draws show it
+        chosen = options.profile if options.profile in space.names else usual
+        curve, peeled = (
+            profile(model, chosen) if chosen else None,
+            retrospective(model, options.peels),
+        )
+        diagnoses[name] = Diagnosis(model, curve, peeled, updates(model))
         fits[name] = Fit(
             **vars(found),
             om=name,
             fishery=models.fishery.name,
             resolved=settled(member.value, model.problem.model, "om."),
             profile_intervals={curve.parameter: curve.interval} if curve else {},
-            mohns_rho=diagnoses[name].retrospective.mohns_rho,
+            mohns_rho=peeled.mohns_rho,
+            checks=series_checks(model, peeled),
+            posterior=posterior_summary(model),
+            prior_shifts={each.parameter.name: each.shift for each in diagnoses[name].updates},
         )
+        found.warnings.extend(failed_checks(plain(fits[name])))
     return fits, diagnoses
+
+
+def _conditioned(task: Fitting, member: Entry[OperatingModel]) -> Conditioned:
+    """A best fit is still worth having where no draws can be made around it."""
+    if task.options.draws:
+        try:
+            return conditioned(task.models, member)
+        except NoDraws as error:
+            fitted = best_fit(member.value, task.models.fishery.value)
+            warn_of([f"{member.name} has no draws, so it cannot be run. {error}"], depth=4)
+            return fitted
+    return best_fit(member.value, task.models.fishery.value)
 
 
 def _write_fit(
@@ -101,12 +136,15 @@ def _write_fit(
 ) -> None:
     models, config = task.models, config_text(task.settings())
     content = {"members": plain(fits)} if models.is_set else plain(fits[models.name])
+    fitted = {name: each.fitted for name, each in diagnoses.items()}
+    if task.options.draws:
+        write_draws(fitted, folder)
     write(folder / "config.yaml", config)
     write(folder / "fit.json", json_text({"format_version": FORMAT_VERSION, **content}))
     page = fit_report(
         plain(fits),
         diagnoses,
-        plain(inputs(models.fishery, *models.members)),
+        plain(inputs(models.fishery, *models.members) + priors_in(models, fitted)),
         title=f"Fit of {models.title}",
         warnings=fit_warnings(fits),
         caveats=models.caveats(),
@@ -117,4 +155,4 @@ def _write_fit(
 
 
 def fit_warnings(fits: Mapping[str, Fit]) -> list[str]:
-    return [f"{name}: {warning}" for name, each in fits.items() for warning in each.warnings]
+    return by_model((name, warning) for name, each in fits.items() for warning in each.warnings)

@@ -17,9 +17,11 @@ from mse.evaluation.differences import paired
 from mse.evaluation.judging import Judging
 from mse.evaluation.summary import POOLED, performance_table, with_all_dimensions
 from mse.evaluation.tidy import tidy_parts
+from mse.evaluation.yardsticks import Yardsticks
 from mse.output import UNFINISHED, Location, is_file, is_folder, output_folder, write
 from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.findings import findings
+from mse.reporting.risk_notes import on_risk
 from mse.reporting.tables import csv_text
 from mse.results.store import RESULTS_FILE, load, reading, record
 from mse.user_code.loading import running_user_code
@@ -31,6 +33,7 @@ REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv")
 @dataclass(frozen=True)
 class Reporting(Command):
     judging: Judging
+    yardsticks: Yardsticks
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,9 @@ class Report:
 
 
 @running_user_code()
-def performance(results: Source | Sequence[Source], statistics: Any = ()) -> pd.DataFrame:
+def performance(
+    results: Source | Sequence[Source], statistics: Any = (), **yardsticks: Any
+) -> pd.DataFrame:
     """A row for each model, procedure, statistic and period, from results or their folders.
 
     `mc_error` is the Monte Carlo standard error of `mean`. If any replicate leaves a statistic
@@ -54,23 +59,27 @@ def performance(results: Source | Sequence[Source], statistics: Any = ()) -> pd.
 
     `statistics` adds your own: functions from a period's results to a value for each model and
     replicate, such as `{"low": lambda r: (r.catch < 50).mean("year")}`.
+
+    `risk`, `goal` and `periods` judge the results again, in place of those that the run had:
+    `risk={"of": "b_bmsy", "below": 0.5}, goal={"above": 0.4}, periods={"short": [1, 3]}`.
     """
-    judging = Judging(statistics=statistics)
+    task = judging_of({"statistics": statistics, **yardsticks})
     if isinstance(results, xr.Dataset):
-        return performance_table(results, judging.all_statistics)
-    with compared(results, judging) as comparison:
+        judged = _judged([with_all_dimensions(results)], task.yardsticks)[0]
+        return performance_table(judged, task.judging.all_statistics)
+    with compared(results, task) as comparison:
         return comparison.performance()
 
 
 @running_user_code()
-def differences(a: Source, b: Source, statistics: Any = ()) -> pd.DataFrame:
+def differences(a: Source, b: Source, statistics: Any = (), **yardsticks: Any) -> pd.DataFrame:
     """Run `a` less run `b` over all seasons, paired by replicate, for each model that both have.
 
     `low` and `high` are the 95% interval of the mean `difference`, and `real` says that it leaves
     out zero. `replicates_needed` is how many would show a difference of this size. No difference
     is `real` between runs that are not comparable.
     """
-    with compared([a, b], Judging(statistics=statistics)) as comparison:
+    with compared([a, b], judging_of({"statistics": statistics, **yardsticks})) as comparison:
         warn_of(mismatches := list(comparison.mismatches()))
         first, second = comparison.runs[0], comparison.runs[-1]
         oms = [[str(om) for om in run.results["om"].values] for run in (first, second)]
@@ -107,26 +116,35 @@ def report(
     Keywords are the settings of `mse report`, such as `at_most={"risk3": 0.05}`. Files are
     written only if `out` names a folder.
     """
-    with compared(runs, judging := judging_of(settings)) as comparison:
-        warn_of(comparison.mismatches())
+    with compared(runs, task := judging_of(settings)) as comparison:
+        warn_of([*comparison.mismatches(), *on_risk(comparison)])
         page = comparison_report(comparison)
         if out is not None:
             with output_folder(out, REPORT_FILES) as folder:
-                write_report(comparison, page, judging, folder)
+                write_report(comparison, page, task.judging, folder)
         return Report(comparison.performance(), findings(comparison), page.html)
 
 
-def judging_of(settings: Mapping[str, Any]) -> Judging:
-    return configure(Reporting, settings).judging
+def judging_of(settings: Mapping[str, Any]) -> Reporting:
+    return configure(Reporting, settings)
 
 
 @contextmanager
-def compared(sources: Any, judging: Judging) -> Iterator[Comparison]:
+def compared(sources: Any, task: Reporting) -> Iterator[Comparison]:
     with ExitStack() as files:
         opened = _opened(sources, files)
         names = [each.encoding["source"] for each in opened if "source" in each.encoding]
         with reading("' or '".join(names)) if names else nullcontext():
-            yield comparison_of(opened, judging)
+            yield comparison_of(_judged(opened, task.yardsticks), task.judging)
+
+
+def _judged(results: list[xr.Dataset], given: Yardsticks) -> list[xr.Dataset]:
+    """All by the same yardsticks: those that are given, over the first run's own."""
+    each_ones = [given.over(Yardsticks.of(each)) for each in results]
+    if any(each != each_ones[0] for each in each_ones):
+        differ = "These runs were made with different risk=, goal= or periods=."
+        warn_of([f"{differ} All are judged by those of the first. Give the ones that you want."])
+    return [each_ones[0].laid_on(each) for each in results]
 
 
 def comparison_of(results: Sequence[xr.Dataset], judging: Judging) -> Comparison:

@@ -12,14 +12,20 @@ import xarray as xr
 
 from mse.conditioning.assessment import Assessment, assess_set
 from mse.conditioning.fitting import Conditioned, condition
-from mse.config.entries import Models
+from mse.config.entries import Entry, Models
+from mse.config.origins import Input, default_priors
 from mse.config.study import Study
+from mse.contracts.model import OperatingModel
+from mse.contracts.procedure import doubts_of, prepared
+from mse.errors import warn_of
+from mse.evaluation.reach import lowest_reach
 from mse.execution.engine import Engine
 from mse.execution.scheduling import Workers
 from mse.fisheries.fishery import Fishery
-from mse.output import FORMAT_VERSION
+from mse.output import FORMAT_VERSION, is_file
 from mse.records import settled, versions
 from mse.reporting.terminal import progress_bar
+from mse.results.draws import DRAWS_FILE, read_draws
 from mse.results.layout import Layout
 from mse.simulation.loop import Trial
 from mse.trees import plain
@@ -30,6 +36,7 @@ class Runner:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self._conditioned: dict[str, Conditioned] = {}
+        self._reaches: dict[str, dict[str, float]] = {}
         self._assessed: dict[str, dict[str, Assessment]] = {}
 
     def simulate(
@@ -41,19 +48,26 @@ class Runner:
         activate(study.procedure.value, *(member.value for member in models.members))
         for member in models.members:
             test.check(member.name, member.value, fishery, futures.years)
-        procedure = study.procedure.value.prepare(fishery)
+        procedure = prepared(study.procedure.value, fishery)
         fits, assessments = self.condition(models)
         for name, fit in fits.items():
             fit.require(procedure.needs(), name)
         trials = {name: Trial(fit, procedure, test, futures) for name, fit in fits.items()}
-        settings = study.settings()
+        settings, periods = study.settings(), futures.observation.from_the_past(fishery)
         records = {
             "settings": settings,
             "swept": swept or {},
-            "resolved": settled(study.procedure.value, procedure, "procedure."),
-            "inputs": study.inputs(),
+            "yardsticks": study.yardsticks,
+            "reach": {name: self._reach(trial) for name, trial in trials.items()},
+            "resolved": settled(study.procedure.value, procedure, "procedure.")
+            | {f"observation.every.{name}": period for name, period in periods.items()},
+            "inputs": study.inputs() + priors_in(models, fits),
             "fits": assessments,
-            "doubts": [f"{study.procedure.name}: {doubt}" for doubt in procedure.doubts(fishery)],
+            "doubts": [
+                *(f"{study.procedure.name}: {doubt}" for doubt in doubts_of(procedure, fishery)),
+                *futures.observation.doubts(fishery),
+                *_noiseless(fits),
+            ],
             "caveats": models.caveats(),
             "checksums": {"fishery": _checksum(fishery), **settings["checksums"]},
             "versions": versions(),
@@ -73,13 +87,46 @@ class Runner:
     def condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
         fits, keys = {}, []
         for member in models.members:
-            keys.append(_json([member.settings(), models.fishery.value]))
+            keys.append(_json([member.settings(), models.fishery.value, models.fit]))
             if keys[-1] not in self._conditioned:
-                self._conditioned[keys[-1]] = condition(member.value, models.fishery.value)
+                self._conditioned[keys[-1]] = conditioned(models, member)
             fits[member.name] = self._conditioned[keys[-1]]
         if (key := "".join(keys)) not in self._assessed:
             self._assessed[key] = assess_set(fits)
         return fits, self._assessed[key]
+
+    def _reach(self, trial: Trial) -> dict[str, float]:
+        key = _json([id(trial.model), trial.robustness, trial.futures.years, trial.futures.seed])
+        if key not in self._reaches:
+            self._reaches[key] = lowest_reach(trial)
+        return self._reaches[key]
+
+
+def conditioned(models: Models, member: Entry[OperatingModel]) -> Conditioned:
+    """From the stored fit, if there is one. Conditioning again gives the same, only slower."""
+    if models.fit is not None and is_file(models.fit / DRAWS_FILE):
+        return read_draws(models.fit, member.name, member.value, models.fishery.value)
+    if models.fit is not None:
+        warn_of(
+            [f"The fit in '{models.fit}' is no longer there, so its models are conditioned again."]
+        )
+    return condition(member.value, models.fishery.value)
+
+
+def priors_in(models: Models, fits: Mapping[str, Conditioned]) -> list[Input]:
+    return [row for m in models.members for row in default_priors(m, fits[m.name].problem.space)]
+
+
+def _noiseless(fits: Mapping[str, Conditioned]) -> list[str]:
+    """One warning, however many models share the fault."""
+    models = (fit.problem.model for fit in fits.values() if not fit.problem.space.deviations)
+    others = dict.fromkeys(filter(None, (model.noisy_alternative() for model in models)))
+    if not others:
+        return []
+    return [
+        "The model's past has no noise, so its intervals are too narrow and its risks are too "
+        f"sure. For a past with noise, use {' and '.join(others)}."
+    ]
 
 
 @contextmanager

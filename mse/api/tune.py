@@ -7,6 +7,7 @@ from typing import Any
 from mse.api.report import REPORT_FILES, comparison_of, write_report
 from mse.api.runner import open_runner
 from mse.config.tuning import Task, compose_task
+from mse.contracts.procedure import prepared
 from mse.errors import warn_of
 from mse.evaluation.comparison import Comparison
 from mse.evaluation.search import Point, Search, Status, optimise, reach_target
@@ -14,7 +15,9 @@ from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text
 from mse.reporting.comparison_report import comparison_report
 from mse.reporting.notes import all_warnings
+from mse.reporting.risk_notes import OFTEN, share_of_seasons
 from mse.reporting.tuning_notes import verdict
+from mse.results.variables import Storage
 from mse.trees import plain
 from mse.user_code.loading import running_user_code
 
@@ -79,6 +82,8 @@ def carry_out(task: Task, out: Location | None, progress: bool) -> tuple[Tuning,
 
 def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
     study, goal, limits = task.study, task.study.goal, task.study.judging.requirements
+    if study.storage.keep:  # whether the TAC can be caught is always judged
+        study = replace(study, storage=Storage(keep=(*study.storage.keep, "shortfall")))
     measures, sign = [task.measure, *(each.measure for each in limits)], -1 if goal.maximise else 1
     readings: dict[Point, list[float]] = {}
     with open_runner(study, _LIKELY_EVALUATIONS * study.size, progress, certain=False) as runner:
@@ -99,7 +104,7 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
                 status = "infeasible"
 
         # With `auto` settled, so that the rule does not drift as the fishery's data grow.
-        fixed = task.procedure_at(best).value.prepare(study.models.fishery.value)
+        fixed = prepared(task.procedure_at(best).value, study.models.fishery.value)
         tuned = replace(study.procedure, name=f"{study.procedure.name}_tuned", value=fixed)
         fresh = replace(study.futures, seed=(study.futures.seed + 1) % 2**31)
         runs = [
@@ -107,6 +112,10 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
             for p in (tuned, study.procedure)
         ]
 
+    comparison = comparison_of(runs, study.judging)
+    capped = share_of_seasons(comparison.runs[0], "capped")
+    if status == "converged" and max(capped.values()) > OFTEN:
+        status = "uncatchable"
     names = [axis.name for axis in task.axes]
     values = dict(zip(names, best, strict=True))
     checks = [{"achieved": m.value(runs[0]), "mc_error": m.error(runs[0])} for m in measures]
@@ -135,7 +144,7 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
     )
     if search.spent:
         warn_of([f"The search stopped at evaluations={goal.evaluations}."], depth=3)
-    return tuning, comparison_of(runs, study.judging)
+    return tuning, comparison
 
 
 def _write(task: Task, tuning: Tuning, comparison: Comparison, folder: Path) -> None:

@@ -14,12 +14,11 @@ def main(line: Line) -> None:
     folders = [word for word in line.words if _is_a_run(word)]
     line.words = [word for word in line.words if word not in folders]
     task = line.checked(partial(configure, Reporting))
-    judging = task.judging
     with (
-        compared(folders, judging) as comparison,
+        compared(folders, task) as comparison,
         output_folder(task.out or new_folder("report"), REPORT_FILES) as folder,
     ):
-        write_report(comparison, comparison_report(comparison), judging, folder)
+        write_report(comparison, comparison_report(comparison), task.judging, folder)
         print_comparison(comparison, folder)
 
 

@@ -7,6 +7,7 @@ from mse.evaluation.comparison import Comparison
 from mse.reporting import notes
 from mse.reporting.findings import findings
 from mse.reporting.performance_tables import candidates_table, models_table, statistics_table
+from mse.reporting.risk_notes import yardsticks_line
 from mse.reporting.terminal import conclude, say, show
 
 
@@ -19,6 +20,7 @@ def print_comparison(comparison: Comparison, folder: Path, failed_jobs: Sequence
     else:
         show(statistics_table(comparison, *comparison.cells().values()))
     say("\nShares and risks are means over replicates; the rest are medians.", "dim")
+    say(yardsticks_line(comparison), "dim")
     if len(comparison.runs) == 1:
         for line in notes.resolved(comparison).values():
             say(f"From the real data: {line}", "dim")

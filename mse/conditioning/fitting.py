@@ -8,54 +8,18 @@ import numpy as np
 
 from mse.arrays import Array, keep_freed_memory
 from mse.conditioning.past import Past
+from mse.conditioning.problem import Problem
 from mse.contracts.model import OperatingModel
 from mse.contracts.random import RandomStreams
 from mse.errors import MseError
 from mse.estimation.index_likelihood import FEWEST_POINTS
-from mse.estimation.optimum import HESSIAN_STEP, Optimum, find_optimum
-from mse.estimation.parameters import Space
-from mse.estimation.posterior import sample_posterior
+from mse.estimation.optimum import HESSIAN_STEP, STARTS, Optimum, descend, find_optimum
+from mse.estimation.posterior import Mixing, sample_posterior
+from mse.estimation.posterior_with_deviations import sample_with_deviations
 from mse.fisheries.fishery import Fishery
 
 POOL = 16384
 """How many parameter sets are drawn from a fit. Each replicate picks one of them."""
-
-_MISSING_CATCH_PENALTY = 1e4  # steers the search back to stocks that could have given the catches
-_ROUNDING = 1e-9
-_HOPELESS = 1e12
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A model and a fishery, as functions of searched parameter values (parameter, point)."""
-
-    model: OperatingModel
-    fishery: Fishery
-
-    @cached_property
-    def space(self) -> Space:
-        return Space(self.model.parameters(self.fishery))
-
-    def past(self, x: Array) -> Past:
-        stock = self.model.reconstruct(self.fishery, self.space.values(x), x.shape[1])
-        return Past(self.fishery, stock)
-
-    def objective(self, x: Array) -> Array:
-        """-lnL for the search: finite everywhere, and rising with the catch that is missing."""
-        nll, missing = self._evaluate(x)
-        penalised = nll + _MISSING_CATCH_PENALTY * missing**2
-        return np.where(np.isfinite(penalised), penalised, _HOPELESS)
-
-    def nll(self, x: Array) -> Array:
-        """For drawing: with the priors, and infinite if the catches were impossible."""
-        nll, missing = self._evaluate(x)
-        nll = nll - np.einsum("p,pn->n", self.space.tilts, x)
-        return np.where((missing <= _ROUNDING) & np.isfinite(nll), nll, np.inf)
-
-    def _evaluate(self, x: Array) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):  # a search may try wild values
-            past = self.past(x)
-            return np.sum(list(past.likelihood().values()), axis=0), past.missing_catch()
 
 
 @dataclass(frozen=True)
@@ -66,6 +30,8 @@ class Conditioned:
     optimum: Optimum
     pool: Array
     """The searched parameter values that replicates pick from, (parameter, draw)."""
+    mixing: Mixing | None = None
+    """How good the draws are, if there are any."""
 
     def best(self) -> Past:
         return self.problem.past(self.optimum.x[:, None])
@@ -73,6 +39,8 @@ class Conditioned:
     @cached_property
     def capped(self) -> bool:
         """The best fit rests on the harvest cap, so its curvature is only the penalty's."""
+        if self.problem.space.deviations:
+            return False
         x = self.optimum.x[:, None]
         around = x + 3 * HESSIAN_STEP * np.hstack([np.eye(len(x)), -np.eye(len(x)), 0 * x])
         return bool(self.problem.past(around).missing_catch().any())
@@ -94,22 +62,53 @@ class Conditioned:
 
 def best_fit(model: OperatingModel, fishery: Fishery) -> Conditioned:
     """The model at its best fit, with no parameter uncertainty."""
+    fitted = _fitted(model, fishery)
+    return replace(fitted, pool=fitted.optimum.x[:, None])
+
+
+def condition(model: OperatingModel, fishery: Fishery) -> Conditioned:
+    """The best fit, and the parameter uncertainty around it."""
+    keep_freed_memory()
+    if not model.parameter_uncertainty:
+        return best_fit(model, fishery)
+    fitted = _fitted(model, fishery)
+    problem = fitted.problem
+    if fitted.mixing is not None or not problem.space.names:
+        return fitted
+    pool, mixing = sample_posterior(problem.nll, problem.space, POOL)
+    return replace(fitted, pool=pool, mixing=mixing)
+
+
+def _fitted(model: OperatingModel, fishery: Fishery) -> Conditioned:
     problem = Problem(model.prepare(fishery), fishery)
     _refuse_short_series(problem)
+    if problem.space.deviations:
+        return _with_deviations(problem)
     optimum = find_optimum(problem.objective, problem.space)
     fitted = Conditioned(problem, optimum, optimum.x[:, None])
     _refuse_missing_catch(fitted.best())
     return fitted
 
 
-def condition(model: OperatingModel, fishery: Fishery) -> Conditioned:
-    """The best fit, and the parameter uncertainty around it."""
-    keep_freed_memory()
-    fitted = best_fit(model, fishery)
-    problem = fitted.problem
-    if not (model.parameter_uncertainty and problem.space.names):
-        return fitted
-    return replace(fitted, pool=sample_posterior(problem.nll, problem.space, POOL))
+def _with_deviations(problem: Problem) -> Conditioned:
+    """The draws come first. The best fit is the likeliest past at the median parameters.
+
+    The peak over parameters and deviates together would be no estimate of the noise's size.
+    """
+    space = problem.space
+
+    def nll(drawn: Array) -> Array:
+        x, log_jacobian = problem.steer(drawn)
+        found = problem.nll(x) - log_jacobian
+        return np.where(np.isfinite(found), found, np.inf)
+
+    drawn, mixing = sample_with_deviations(nll, space)
+    middle = problem.steer(np.median(drawn, axis=1, keepdims=True))[0][:, 0]
+    held = np.arange(middle.size) < len(space.names)
+    lower, upper = np.where(held, middle, space.lower), np.where(held, middle, space.upper)
+    x, _ = descend(problem.objective, np.clip(middle, lower, upper), lower, upper, most_steps=30)
+    optimum = Optimum(x, np.empty((0, 0)), np.zeros(x.size, dtype=bool), STARTS)
+    return Conditioned(problem, optimum, problem.steer(drawn)[0], mixing)
 
 
 def _refuse_short_series(problem: Problem) -> None:

@@ -1,6 +1,7 @@
 """A model's past under given parameter values, set against the fishery's data."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -25,10 +26,17 @@ def measured(season: Season, name: str, series: Series) -> Array:
     )
 
 
+def likelihood_of(series: Series, years: range) -> IndexLikelihood:
+    return IndexLikelihood.of(by_season(series.observed, years)[:, None], series.errors(years))
+
+
 @dataclass(frozen=True)
 class Past:
     fishery: Fishery
     stock: Stock
+    of_indices: Mapping[str, Array] = field(default_factory=dict)
+    """Any `q_SERIES` and `sigma_SERIES` that are parameters, and so take no closed form."""
+    penalties: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def years(self) -> range:
@@ -60,9 +68,15 @@ class Past:
         """The series without observation error, as (season, replicate)."""
         return np.exp(self.index_fits[name].log_q) * self._measured(name)
 
+    def residuals(self, name: str) -> Array:
+        """Of the first replicate, in the seasons that the series has a value for."""
+        seen = np.isfinite(by_season(self.fishery.indices[name].observed, self.years))
+        return self.index_fits[name].residuals[seen, 0]
+
     def likelihood(self) -> dict[str, Array]:
         """-lnL by component."""
-        return {**{name: self._fit(name).nll for name in self.points}, **self.stock.likelihood()}
+        parts = {**{name: self._fit(name).nll for name in self.points}, **self.stock.likelihood()}
+        return parts | {name: parts.get(name, 0) + nll for name, nll in self.penalties.items()}
 
     def missing_catch(self) -> Array:
         """The share of a season's catch that the stock could not give, summed over the seasons."""
@@ -70,10 +84,12 @@ class Past:
         return ratio(demand - self.track("removals"), demand).sum(axis=0)
 
     def _fit(self, name: str) -> IndexFit:
-        series = self.fishery.indices[name]
-        observed = by_season(series.observed, self.years)[:, None]
-        likelihood = IndexLikelihood.of(observed, series.errors(self.years))
-        return likelihood.fit(np.log(np.maximum(self._measured(name), _EMPTY)))
+        likelihood = likelihood_of(self.fishery.indices[name], self.years)
+        log_predicted = np.log(np.maximum(self._measured(name), _EMPTY))
+        sigma, q = (self.of_indices.get(f"{each}_{name}") for each in ("sigma", "q"))
+        if sigma is None and q is None:
+            return likelihood.fit(log_predicted)
+        return likelihood.fit_given(log_predicted, sigma, None if q is None else np.log(q))
 
     def _measured(self, name: str) -> Array:
         series = self.fishery.indices[name]

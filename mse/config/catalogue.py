@@ -12,7 +12,8 @@ from mse.contracts.model import OperatingModel
 from mse.contracts.procedure import Procedure
 from mse.errors import MseError, unknown
 from mse.fisheries.fishery import Fishery
-from mse.output import is_file
+from mse.output import is_file, is_folder
+from mse.results.draws import DRAWS_FILE
 from mse.simulation.robustness import Robustness
 from mse.trees import Place, Tree, mapped, merged, opened
 from mse.yaml_file import read_yaml
@@ -25,7 +26,7 @@ GROUPS: dict[str, Any] = {
 }
 NOUNS = {"om": "operating model", "robustness": "robustness test"}
 CODE = {"_target_", "function", "model"}
-ABOUT = {*CODE, "name", "based_on", "description", "caveat", "origins", "fishery"}
+ABOUT = {*CODE, "name", "based_on", "description", "caveat", "origins", "fishery", "_fit_"}
 """The keys of an entry that are not settings of its class."""
 
 MOST_BUILT_ON = 40
@@ -42,6 +43,8 @@ class Source:
     """Each file's name and content. A later one wins."""
     values: Tree = field(default_factory=dict)
     """From Python or a stored config. They are taken as they are, and win over the files."""
+    fishery: Any = None
+    """The one that a stored fit was made on."""
 
     def get(self, key: str) -> Any:
         """One key, before composing: it may name another entry that has to be found first."""
@@ -75,10 +78,25 @@ class Catalogue:
             raise MseError(f"'{own}' has the name of a shipped {noun}. Give it another.")
         return own
 
+    def find(self, group: str, choice: Any) -> Path:
+        """The file of a name or a path. As in Hydra, a name may have its folder and `.yaml`."""
+        if not is_path(choice):
+            return self.file(group, str(choice))
+        path, name = Path(choice).expanduser(), f"{str(choice).removesuffix('.yaml')}.yaml"
+        places = [path, *(folder / group / name for folder in (*self.folders, _SHIPPED))]
+        return next(filter(is_file, places), path)
+
     def source(self, group: str, choice: Any, fishery: str | None = None) -> Source:
         """For a name, a path, a mapping or an object, on the shipped fishery of this name."""
+        if group == "om" and (folder := self._fit_folder(choice)):
+            stored = read_yaml(folder / "config.yaml")
+            if not isinstance(stored.get("om"), Mapping):
+                raise MseError(f"'{folder}/config.yaml' holds no model. Fit it again.")
+            return Source(
+                (), {**stored["om"], "_fit_": str(folder.absolute())}, stored.get("fishery")
+            )
         if is_path(choice):
-            return Source(self._files(group, Path(choice).expanduser(), fishery))
+            return Source(self._files(group, self.find(group, choice), fishery))
         if isinstance(choice, str):
             choice = {"name": choice}
         elif isinstance(choice, GROUPS[group]):
@@ -153,6 +171,20 @@ class Catalogue:
         ):
             raise MseError(f"'{path}' should say what it builds on: add a line `based_on: NAME`.")
         return (*files, (str(path), last))
+
+    def _fit_folder(self, choice: Any) -> Path | None:
+        """A name in the catalogue comes before a folder of that name."""
+        is_text = isinstance(choice, str | os.PathLike) and choice not in self.names("om")
+        if not (is_text and is_folder(folder := Path(choice).expanduser())):
+            return None
+        if not is_file(folder / DRAWS_FILE):
+            again = (
+                f" Fit it again with: mse fit config={folder}"
+                if is_file(folder / "fit.json")
+                else ""
+            )
+            raise MseError(f"om={folder} should be a folder that `mse fit` stored draws in.{again}")
+        return folder
 
     def _own_files(self, group: str) -> dict[str, Path]:
         found = [file for each in self.folders for file in sorted(each.glob(f"{group}/[!.]*.y*ml"))]

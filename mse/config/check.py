@@ -6,6 +6,7 @@ A command says what it takes by the fields of a `Command`. `configure` is all th
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from mse.building import build, setting_names, with_defaults
@@ -18,6 +19,7 @@ from mse.config.gather import CHOICES, Given, gather
 from mse.errors import MseError, unknown, warn_of
 from mse.evaluation.judging import Judging
 from mse.evaluation.summary import POOLED, WORST
+from mse.evaluation.yardsticks import Yardsticks
 from mse.execution.scheduling import Machine
 from mse.fisheries.reading.roles import DataSettings
 from mse.output import FORMAT_VERSION, Location
@@ -26,7 +28,10 @@ from mse.settings import NonNegative, settable, settings
 from mse.simulation.loop import Futures
 from mse.trees import Tree, leaves, merged, paths, plain
 
-_OF_A_RUN = {*CHOICES, *(f.name for c in (Futures, Storage, Machine, Judging) for f in settable(c))}
+_OF_A_RUN = {
+    *CHOICES,
+    *(f.name for c in (Futures, Storage, Machine, Judging, Yardsticks) for f in settable(c)),
+}
 """A run's config or experiment may also be fitted or advised from, which need only some of it."""
 
 
@@ -178,16 +183,20 @@ def _models(given: Given, composed: Composed) -> Models:
         # In a set of unlike models, a changed setting applies to those that have it.
         has = [set(all_settings("om", tree)) for tree in trees]
         shared = set(given.changes("om")) & set().union(*has)
+        priors = set(given.changes("om").get("priors") or {})
         for (name, tree), own in zip(om["members"].items(), has, strict=True):
             key = f"om.members.{name}"
             weights.append(build(_Member, {"weight": tree.get("weight", 1.0)}, f"{key}.").weight)
             tree = {k: v for k, v in tree.items() if k not in {"weight", *(shared - own)}}
+            if (foreign := (priors & set().union(*has)) - own) and "model" not in tree:
+                tree["priors"] = {k: v for k, v in tree["priors"].items() if k not in foreign}
             members.append(_entry("om", tree, composed.shipped.get(key), hypotheses.get(name)))
     if not any(weights):
         raise MseError("Every weight of the reference set is zero. Give a model some weight.")
     if reserved := [each.name for each in members if each.name in (POOLED, WORST)]:
         raise MseError(f"A model cannot be called {reserved[0]}: summaries use that name.")
-    return Models(str(om["name"]), tuple(members), tuple(weights), fishery, own_fishery)
+    fit = Path(str(om["_fit_"])) if om.get("_fit_") else None
+    return Models(str(om["name"]), tuple(members), tuple(weights), fishery, own_fishery, fit)
 
 
 def _warn_of_idle_removals(removed: Tree, result: Command) -> None:

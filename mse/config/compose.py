@@ -24,7 +24,8 @@ from mse.config.gather import CHOICES, Given
 from mse.config.interpolation import Template, interpolated, with_templates
 from mse.errors import MseError
 from mse.fisheries.reading.sources import with_tables
-from mse.trees import Tree, mapped, merged
+from mse.simulation.loop import Futures
+from mse.trees import Tree, mapped, merged, plain
 
 _ONE_AT_A_TIME = Lock()
 
@@ -66,7 +67,7 @@ def compose(given: Given, groups: Collection[str], whole: bool = True) -> Compos
         tree["fishery"] = merged(base, given.changes("fishery"))
     tree, removed = _after_removals(tree, given.removed)
     originals = {key: files[f"shipped {key}"] for key in shipped}
-    tree = interpolated(tree, lambda at: whole or at[-1] in CODE)
+    tree = interpolated(tree, lambda at: whole or at[-1] in CODE, beside=plain(Futures()))
     return Composed(tree, originals, tables, removed)
 
 
@@ -135,6 +136,8 @@ def _fishery_choice(given: Given, models: Mapping[str, Source]) -> Any:
     if {"data", "fishery"} <= set(given.settings):
         raise MseError("Give data= or fishery=, not both. To add a table to a fishery: data.also=")
     choice = given.choice("fishery")
+    if models and models["om"].fishery and not given.has_new_data:
+        return models["om"].fishery
     if own:
         return (
             choice
@@ -225,7 +228,7 @@ def _composed(pickled_layers: bytes) -> Tree:
             store.store("job", {"defaults": list(files)}, group="_mse", package="_global_")
             with hydra.initialize(version_base="1.3"):
                 return dict(OmegaConf.to_container(hydra.compose("_mse/job")))  # type: ignore[arg-type]
-        except (HydraException, OmegaConfBaseException, ValueError) as error:
+        except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
             option = next((each for each in files if each in str(error)), option)
             cause = str(error.__cause__ or error).splitlines()[0]
             raise MseError(f"In '{files[option]}': {cause}") from None

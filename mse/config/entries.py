@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from mse.contracts.model import OperatingModel
@@ -56,6 +57,8 @@ class Models:
     fishery: Entry[Fishery]
     own_fishery: str | None
     """The fishery that the models belong to, if they do not suit any other."""
+    fit: Path | None = None
+    """The folder of the fit whose draws they take."""
 
     @property
     def is_set(self) -> bool:
@@ -79,6 +82,7 @@ class Models:
                 "name": self.name,
                 "members": {m["name"]: {**m, "weight": w} for m, w in weighted},
             }
+        om = {**om, "_fit_": str(self.fit)} if self.fit else om
         return {"om": {**om, "fishery": self.own_fishery}, "fishery": self.fishery.settings()}
 
     def caveats(self) -> list[str]:

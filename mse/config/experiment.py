@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mse.config.catalogue import GROUPS, MOST_BUILT_ON, Catalogue, is_path, stands_alone
+from mse.config.catalogue import GROUPS, MOST_BUILT_ON, Catalogue, stands_alone
 from mse.config.interpolation import with_templates
 from mse.config.words import values_of
 from mse.errors import MseError
@@ -15,7 +15,7 @@ _SWEEP = "hydra.sweeper.params."
 
 def read_experiment(name: Any, catalogue: Catalogue) -> tuple[Path, Tree, dict[str, list[Any]]]:
     """Its file, its settings by dotted path as they would be typed, and what it sweeps."""
-    path = Path(name).expanduser() if is_path(name) else catalogue.file("experiment", str(name))
+    path = catalogue.find("experiment", name)
     settings, swept = _settings(path, catalogue, []), {}
     for key in [key for key in settings if key.startswith(_SWEEP)]:
         values, setting = settings.pop(key), key.removeprefix(_SWEEP).lstrip("+")
@@ -39,13 +39,23 @@ def _settings(path: Path, catalogue: Catalogue, read: list[Path]) -> Tree:
     settings: Tree = {}
     for item in defaults if "_self_" in defaults else [*defaults, "_self_"]:
         if item == "_self_":
-            settings |= _flat(content, catalogue, chosen=set(settings))
-        elif isinstance(item, Mapping):
-            settings |= {str(k).removeprefix("override ").strip(" /"): v for k, v in item.items()}
+            own = _flat(content, catalogue, chosen=set(settings))  # a value ends a sweep of its key
+            settings = {
+                k: v for k, v in settings.items() if k.removeprefix(_SWEEP) not in own
+            } | own
         else:
-            name = str(item).removeprefix("/experiment/").removesuffix(".yaml")
-            settings |= _settings(catalogue.file("experiment", name), catalogue, read)
+            for group, name in _named(item):
+                base = group == "experiment" and catalogue.find(group, name)
+                settings |= _settings(base, catalogue, read) if base else {group: name}
     return settings
+
+
+def _named(item: Any) -> list[tuple[str, Any]]:
+    """From `override /om: torres`, `/om/torres`, or another experiment's name."""
+    if isinstance(item, Mapping):
+        return [(str(k).removeprefix("override ").strip(" /"), v) for k, v in item.items()]
+    group, _, name = str(item)[1:].partition("/")
+    return [(group, name) if str(item).startswith("/") else ("experiment", str(item))]
 
 
 def _flat(content: Tree, catalogue: Catalogue, chosen: set[str]) -> Tree:

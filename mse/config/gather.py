@@ -11,6 +11,7 @@ from mse.config.catalogue import GROUPS, Catalogue
 from mse.config.experiment import read_experiment
 from mse.errors import MseError, MseWarning
 from mse.output import is_folder
+from mse.results.migrations import upgraded
 from mse.trees import Tree, merged
 from mse.yaml_file import read_yaml
 
@@ -79,6 +80,11 @@ def gather(
     given = Given(typed, swept=dict(swept or {}), removed=removed, catalogue=catalogue)
     if "experiment" in typed:
         given = _with_experiment(given)
+    for key in set(removed) & set(CHOICES):
+        if removed[key] not in (None, chosen := given.choice(key)):
+            raise MseError(f"~{key}={removed[key]} removes nothing, since {key} is {chosen}.")
+    for key in removed:
+        _refuse_hydras_own(key)
     settings = {k: v for k, v in given.settings.items() if not (k in CHOICES and k in removed)}
     mode = settings.pop("hydra.mode", "MULTIRUN" if given.swept else "RUN")
     if mode not in ("RUN", "MULTIRUN"):
@@ -119,7 +125,7 @@ def _with_config(given: Given) -> Given:
         raise MseError("config= should be the path of a config.yaml, or of its folder.")
     path = Path(config).expanduser()
     path = path / "config.yaml" if is_folder(path) else path
-    stored = {str(key): value for key, value in read_yaml(path).items() if key != "out"}
+    stored = {str(key): value for key, value in read_yaml(path, upgraded).items() if key != "out"}
     stored = {k: v for k, v in stored.items() if not (k in CHOICES and k in given.removed)}
     files = stored.pop("checksums", None) or {}
     if not isinstance(files, Mapping):

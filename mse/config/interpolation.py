@@ -25,14 +25,17 @@ def with_templates(tree: Any) -> Any:
     return mapped(tree, lambda _, v: Template(v) if isinstance(v, str) and "${" in v else v)
 
 
-def interpolated(tree: Tree, needed: Callable[[Place], bool]) -> Tree:
-    """With its templates resolved. One that is not needed stays as it is if it cannot be."""
+def interpolated(tree: Tree, needed: Callable[[Place], bool], beside: Tree | None = None) -> Tree:
+    """With its templates resolved. One that is not needed stays as it is if it cannot be.
+
+    `beside` are defaults that a template may read where the tree has no value.
+    """
     waiting: dict[Place, str] = {}
     mapped(tree, lambda place, v: isinstance(v, Template) and waiting.setdefault(place, str(v)))
     if not any(map(needed, waiting)):
         return tree
     setup_globals()  # which registers ${now:...}
-    view, found, size = OmegaConf.create(mapped(tree, _as_seen)), {}, 0
+    view, found, size = OmegaConf.create(mapped({**(beside or {}), **tree}, _as_seen)), {}, 0
     for _ in range(DEEPEST):
         for place, text in list(waiting.items()):
             holder = reduce(operator.getitem, place[:-1], view)
@@ -57,6 +60,14 @@ def interpolated(tree: Tree, needed: Callable[[Place], bool]) -> Tree:
 def _value(holder: Any, key: Any, text: str) -> Any:
     if "oc.create" in text:  # it would read YAML that has passed none of our limits
         raise MseError(f"{text}: oc.create is not supported. Write the values out.")
+    if re.search(r"\$\{hydra[.:]", text):
+        raise MseError(
+            f"{text}: Hydra's own values are not here. Try ${{procedure.name}} or ${{om.name}}."
+        )
+    if text.count("{") + text.count("[") > DEEPEST:
+        raise MseError(
+            f"A value has over {DEEPEST} interpolations or brackets, which is the limit."
+        )
     try:
         holder[key] = text
         value = holder[key]

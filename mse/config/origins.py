@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from mse.config.entries import Entry
+from mse.contracts.model import priors_of
+from mse.estimation.parameters import Space
 from mse.trees import leaves, plain
 
 _USER = "user: set for this run"
@@ -36,8 +38,13 @@ def _inputs(entry: Entry[Any]) -> list[Input]:
     supposed = entry.shipped.hypothesis
     rows: dict[tuple[str, str], dict[str, Any]] = {}
     for path, value in leaves(plain(entry.value)):
+        if value is None and ".priors." in f".{path}":
+            continue
         if path in supposed and supposed[path] == value:
-            key, origin = path, _HYPOTHESIS
+            key, origin = (
+                path.rpartition(".")[0] if path.startswith("priors.") else path,
+                _HYPOTHESIS,
+            )
         elif path in shipped and shipped[path] == value:
             found = covering(path, origins)
             if found is None or value is None or (entry.group == "fishery" and _is_label(value)):
@@ -54,6 +61,8 @@ def _inputs(entry: Entry[Any]) -> list[Input]:
                 origin = (
                     f"user: {', '.join(Path(file).name for file in entry.checksums)}, or a setting"
                 )
+            if path.startswith("priors."):
+                key = table
             if ".lengths." in f".{path}":
                 key = "lengths"
         rows.setdefault((key, origin), {})[path.removeprefix(key).lstrip(".")] = value
@@ -79,3 +88,13 @@ def _show(values: dict[str, Any]) -> str:
         return f"{len(values)} values"
     shown = {k: f"{v:g}" if isinstance(v, float) else str(v) for k, v in values.items()}
     return ", ".join(f"{key}={text}" if key else text for key, text in shown.items())
+
+
+def default_priors(entry: Entry[Any], space: Space) -> list[Input]:
+    """Those that no setting gave. The yearly deviates of a model are left to its description."""
+    chosen, note = priors_of(entry.value), "the default prior"
+    return [
+        Input(entry.name, f"om.priors.{each.name}", each.prior_in_words(), "assumed", note)
+        for each in space.parameters
+        if each.name not in chosen and not each.is_deviate
+    ]

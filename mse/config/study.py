@@ -10,6 +10,7 @@ from mse.config.gather import Given
 from mse.config.origins import Input, inputs
 from mse.contracts.procedure import Procedure
 from mse.evaluation.judging import Judging
+from mse.evaluation.yardsticks import Yardsticks
 from mse.execution.scheduling import Machine
 from mse.results.variables import Storage
 from mse.simulation.loop import Futures
@@ -20,6 +21,7 @@ from mse.simulation.robustness import Robustness
 class Study(Command):
     futures: Futures
     storage: Storage
+    yardsticks: Yardsticks
     procedure: Entry[Procedure]
     robustness: Entry[Robustness]
     models: Models
@@ -30,6 +32,9 @@ class Study(Command):
 
     def __post_init__(self) -> None:
         self.futures.observation.check(self.models.fishery.value)
+        self.yardsticks.check(self.futures.years)
+        for each in self.judging.requirements:
+            each.measure.require(self.yardsticks)
 
     @property
     def size(self) -> int:

@@ -13,11 +13,16 @@ from mse.config.gather import Given
 from mse.config.study import Study, compose_study
 from mse.errors import MseError
 from mse.evaluation.judging import Judging
+from mse.evaluation.yardsticks import Yardsticks
 from mse.execution.scheduling import Machine
 from mse.settings import settable
 
 MOST_JOBS = 1000
-_FOR_ALL_JOBS = {"out", "experiment", *(f.name for c in (Machine, Judging) for f in settable(c))}
+_FOR_ALL_JOBS = {
+    "out",
+    "experiment",
+    *(f.name for c in (Machine, Judging, Yardsticks) for f in settable(c)),
+}
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,8 @@ def plan_jobs(given: Given) -> list[Job]:
         rule = id(study.procedure.source and job.choice("procedure"))
         swept = {key: value for key, value in choice.items() if key not in lacking - known_to_none}
         jobs.setdefault((json.dumps(study.settings()), rule), Job(study, swept))
+    if len({job.study.out for job in jobs.values()}) > 1:
+        raise MseError("A sweep has one folder, so its name cannot hold a setting that is swept.")
     return list(jobs.values())
 
 

@@ -35,4 +35,5 @@ class Task:
 def compose_task(given: Given | Mapping[str, Any]) -> Task:
     study = configure(TunedStudy, given)
     measure = study.goal.measure(study.judging.all_statistics)
+    measure.require(study.yardsticks)
     return Task(study, measure, study.goal.axes(study.procedure.value, study.models.fishery.value))

@@ -12,7 +12,7 @@ from mse.arrays import Array
 from mse.contracts.procedure import Procedure, State
 from mse.errors import MseError
 from mse.fisheries.observations import Observations
-from mse.settings import Number, Whole, settable
+from mse.settings import ADDED_LATER, Number, Whole, settable
 
 _RESERVED = {"name", "based_on", "function", "description", "fishery", "origins", "caveat"}
 
@@ -41,7 +41,7 @@ def procedure_class(function: Callable[..., Any]) -> type[Procedure]:
     parameters = [each for each in everything[1:] if each.kind in named]
     names = [each.name for each in parameters]
     taken = _RESERVED | set(dir(Procedure)) | {each.name for each in settable(Procedure)}
-    if clash := sorted(taken.intersection(names)):
+    if clash := sorted(taken.intersection(names) - set(ADDED_LATER)):
         raise MseError(f"'{clash[0]}' has a meaning for every procedure. Rename it in {name}.")
 
     def decide(self: Procedure, data: Observations, state: State) -> Any:
@@ -53,6 +53,8 @@ def procedure_class(function: Callable[..., Any]) -> type[Procedure]:
         body["__annotations__"][each.name] = _type_of(each)
         if each.default is not each.empty:
             body[each.name] = field(default_factory=functools.partial(_same, each.default))
+        else:  # or it would take the default of an inherited setting of its name
+            body[each.name] = field()
     return type(name, (Procedure,), body)
 
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mse.arrays import Array
-from mse.settings import NonNegative, Share, settings
+from mse.estimation.trends import mean_of, recent_values
+from mse.fisheries.observations import Observations
+from mse.settings import Count, Label, NonNegative, Positive, Share, settings
 
 
 @settings
@@ -26,6 +28,10 @@ class Limits:
             if largest and self.min_change and self.min_change > largest:
                 raise ValueError("has a min_change above its largest change, so nothing could move")
 
+    def largest_cut(self, rules_own: Array | None) -> Array | float:
+        usual = 1.0 if self.max_cut is None else self.max_cut
+        return usual if rules_own is None else np.where(np.isfinite(rules_own), rules_own, usual)
+
     def stages(
         self, wanted: Array, last: Array, max_cut: Array | None = None
     ) -> Iterator[tuple[str, Array]]:
@@ -35,9 +41,7 @@ class Limits:
         pass a `max_cut` of its own for the season, and where that is NaN the usual one holds.
         """
         tac = wanted
-        cut: Array | float | None = self.max_cut
-        if max_cut is not None:
-            cut = np.where(np.isfinite(max_cut), max_cut, 1.0 if cut is None else cut)
+        cut = self.max_cut if max_cut is None else self.largest_cut(max_cut)
         if self.min_change is not None:
             tac = np.where(np.abs(tac - last) < self.min_change * last, last, tac)
             yield "min_change", tac
@@ -52,3 +56,19 @@ class Limits:
             yield "floor", tac
         if self.ceiling is not None:
             yield "ceiling", np.minimum(tac, self.ceiling)
+
+
+@settings
+class Emergency:
+    """Allows deeper cuts than the limits do, while the recent index is below a level."""
+
+    below: Positive
+    """In the index's own units."""
+    max_cut: Share
+    index: Label | None = None
+    """None is the one that the rule reads, or else the first abundance index that is up to date."""
+    recent_seasons: Count = 3
+
+    def largest_cut(self, data: Observations, usual: Array | float) -> Array:
+        recent = mean_of(recent_values(data.indices[str(self.index)], self.recent_seasons))
+        return np.where(recent < self.below, np.maximum(usual, self.max_cut), usual)

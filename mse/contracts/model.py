@@ -15,9 +15,11 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.contracts.random import RandomStreams
-from mse.estimation.parameters import Parameter
+from mse.estimation.parameters import Deviations, Parameter
+from mse.estimation.priors import Prior, Priors
+from mse.estimation.steering import BiomassWalk
 from mse.fisheries.fishery import Fishery
-from mse.settings import PlugIn
+from mse.settings import PlugIn, is_inherited
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,8 @@ class OperatingModel(PlugIn):
 
     parameter_uncertainty: bool = True
     """Each replicate draws its parameters from the fit. Otherwise all take the best fit."""
+    priors: Priors = field(default_factory=dict)
+    """By estimated parameter, `q_SERIES` and `sigma_SERIES` among them."""
 
     uses_growth: ClassVar[bool] = False
 
@@ -119,12 +123,20 @@ class OperatingModel(PlugIn):
         return self
 
     @abstractmethod
-    def parameters(self, fishery: Fishery) -> Sequence[Parameter]:
-        """What is to be estimated. There may be nothing."""
+    def parameters(self, fishery: Fishery) -> Sequence[Parameter | Deviations]:
+        """What is to be estimated, with any noise in the past. There may be nothing."""
 
     @abstractmethod
     def reconstruct(self, fishery: Fishery, values: Mapping[str, Array], replicates: int) -> Stock:
         """Run the past under these values of the parameters."""
+
+    def biomass_walk(self, fishery: Fishery, values: Mapping[str, Array]) -> BiomassWalk | None:
+        """A model whose deviations multiply one pool of biomass is drawn faster if it says how."""
+        return None
+
+    def noisy_alternative(self) -> str | None:
+        """If this model's past has no noise: what to type for one that has."""
+        return None
 
     def estimated(self, *candidates: Parameter) -> list[Parameter]:
         """Those whose setting of the same (dotted) name is `estimate`."""
@@ -133,3 +145,8 @@ class OperatingModel(PlugIn):
     def value(self, name: str, values: Mapping[str, Array], replicates: int) -> Array:
         """A parameter in each replicate: its value if estimated, else its setting."""
         return values[name] if name in values else np.full(replicates, attrgetter(name)(self))
+
+
+def priors_of(model: OperatingModel) -> Mapping[str, Prior]:
+    """Nothing, if the model uses that name for something of its own."""
+    return model.priors if is_inherited(model, OperatingModel, "priors") else {}

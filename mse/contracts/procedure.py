@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self, TypeAlias
 
 from mse.arrays import Array
-from mse.contracts.limits import Limits
+from mse.contracts.limits import Emergency, Limits
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
-from mse.settings import Count, PlugIn
+from mse.settings import Count, PlugIn, is_inherited
 
 State: TypeAlias = Mapping[str, Array]
 """A rule's memory from season to season. The replicate is the last axis of each array."""
@@ -42,6 +42,7 @@ class Procedure(PlugIn):
     limits: Limits = field(default_factory=Limits)
     interval: Count = 1
     """The seasons for which each TAC holds."""
+    emergency: Emergency | None = None
 
     step_meanings: ClassVar[Mapping[str, str]] = {}
     """For advice, by a step's name or by its part before a dot."""
@@ -72,3 +73,44 @@ class Procedure(PlugIn):
     def split_by_area(self, allocation: Mapping[str, float]) -> Mapping[str, Mapping[str, float]]:
         """For advice: by sector, then by area."""
         return {}
+
+
+def emergency_of(procedure: Procedure) -> Emergency | None:
+    """None too if the procedure uses that name for something of its own."""
+    return procedure.emergency if is_inherited(procedure, Procedure, "emergency") else None
+
+
+def prepared(procedure: Procedure, fishery: Fishery) -> Procedure:
+    """With all that depends on the real data settled, the emergency rule's index included."""
+    if (emergency := emergency_of(procedure)) is not None:
+        read = getattr(procedure.prepare(fishery), "index", None)
+        index = emergency.index or (read if isinstance(read, str) else _up_to_date(fishery))
+        emergency = replace(emergency, index=fishery.chosen_series(index))
+        procedure = replace(procedure, emergency=emergency)
+    return procedure.prepare(fishery)
+
+
+def doubts_of(procedure: Procedure, fishery: Fishery) -> list[str]:
+    """About a prepared procedure."""
+    doubts, emergency = list(procedure.doubts(fishery)), emergency_of(procedure)
+    if emergency is None:
+        return doubts
+    if procedure.limits.largest_cut(None) >= emergency.max_cut:
+        doubts.append(
+            "The emergency rule can change nothing, since the usual limits allow as deep a cut. "
+            "Raise procedure.emergency.max_cut, or lower procedure.limits.max_cut."
+        )
+    observed = fishery.indices[str(emergency.index)].observed
+    values = [value for value in observed.values() if value is not None]
+    if not min(values) / 20 < emergency.below < max(values):
+        doubts.append(
+            f"procedure.emergency.below={emergency.below:g} is in the units of {emergency.index}, "
+            f"which has only been from {min(values):.3g} to {max(values):.3g}. Check the level."
+        )
+    return doubts
+
+
+def _up_to_date(fishery: Fishery) -> str:
+    """The first abundance index whose last value is within two seasons of the newest."""
+    ends = {name: max(fishery.indices[name].years, default=0) for name in fishery.abundance_indices}
+    return next(name for name, end in ends.items() if end >= max(ends.values()) - 2)

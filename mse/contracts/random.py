@@ -41,6 +41,6 @@ class RandomStreams:
             return fresh
         return autocorrelation * previous + np.sqrt(1 - autocorrelation**2) * fresh
 
-    def mean_one(self, deviate: Array, sd: float) -> Array:
+    def mean_one(self, deviate: Array, sd: Array | float) -> Array:
         """The lognormal factor of a standard normal deviate, with a mean of 1."""
         return np.ones_like(deviate) if self.calm else np.exp(sd * deviate - sd**2 / 2)

@@ -6,11 +6,11 @@ The index is lognormal around q times a predicted quantity. Unless they are know
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, some
+from mse.arrays import Array, ratio, some
 from mse.fisheries.fishery import Errors
 
 FEWEST_POINTS = 3
@@ -102,6 +102,40 @@ class IndexLikelihood:
         known = np.log1p(self.errors.cv**2)
         nll = self.count * (np.log(known) + variance / known) / 2
         return IndexFit(log_q, np.full_like(nll, np.sqrt(known)), nll, residuals, weighted)
+
+    def fit_given(self, log_predicted: Array, sigma: Array | None, log_q: Array | None) -> IndexFit:
+        """With sigma or q as parameters, each with a value for every replicate, or None.
+
+        Where seasons have their own CVs, those are real errors, and sigma is what comes on top.
+        """
+        if sigma is None:
+            known = replace(self.errors, catchability=1.0)
+            found = replace(self, errors=known).fit(log_predicted + log_q)
+            return replace(found, log_q=found.log_q + log_q)
+        variances, typical = self.variances(sigma)
+        weight = (self.weight > 0) / variances
+        residuals = self.log_index - log_predicted
+        if log_q is None and self.errors.catchability is not None:
+            log_q = np.full_like(sigma, np.log(self.errors.catchability))
+        elif log_q is None:
+            log_q = ratio(np.einsum("tn,tn->n", residuals, weight), weight.sum(axis=0))
+        residuals -= log_q
+        weighted = residuals * weight
+        seen = self.weight[:, 0] > 0
+        spread = (
+            np.log(variances[seen]).sum(axis=0)
+            if len(variances) > 1
+            else self.count * np.log(typical)
+        )
+        nll = (np.einsum("tn,tn->n", weighted, residuals) + spread) / 2
+        return IndexFit(log_q, np.sqrt(typical), nll, residuals, weighted)
+
+    def variances(self, sigma: Array) -> tuple[Array, Array]:
+        """By season (or one row for all), and that of a typical season."""
+        if self.errors.weights is None:
+            return sigma[None] ** 2, sigma**2
+        own = self.errors.typical_variance / self.errors.weights[: len(self.weight), None]
+        return own + sigma**2, self.errors.typical_variance + sigma**2
 
     def standardised(self, fit: IndexFit, slopes: Array) -> tuple[Array, Array]:
         """For Gauss-Newton with a known CV: residuals and slopes in units of their error.

@@ -17,6 +17,7 @@ Batched: TypeAlias = Callable[[Array], Array]
 
 STARTS = 5
 _CANDIDATES = 400
+_STRATA = 24
 _GRADIENT_STEP = 1e-6
 HESSIAN_STEP = 1e-4
 _AT_BOUND = 1e-3
@@ -61,12 +62,58 @@ def find_optimum(objective: Batched, space: Space) -> Optimum:
     promising = scattered[:, np.argsort(objective(scattered))[: STARTS - 1]]
     ends = [descend(objective, x, space.lower, space.upper) for x in (space.start, *promising.T)]
     x, value = min(ends, key=lambda end: end[1])
+    if space.size is not None and is_searchable(space):
+        # A narrow peak, such as that of a small and productive stock, can lie far from every start.
+        edges = np.linspace(space.lower[space.size], space.upper[space.size], _STRATA + 1)
+        points, values = best_in_strata(objective, space, space.size, edges[:-1], edges[1:])
+        around = np.r_[np.inf, values, np.inf]
+        peaks = (values <= around[:-2]) & (values <= around[2:]) & (values < value + 2)
+        found_already = np.abs(points[space.size] - x[space.size]) < edges[1] - edges[0]
+        for start in points.T[peaks & (~found_already | (values < value - _SAME_FIT))][:STARTS]:
+            ends += [
+                descend(objective, start, space.lower, space.upper)
+            ] * 2  # a whole population's
+            if ends[-1][1] < value - 1e-6:
+                x, value = ends[-1]
     on_bound = (x - space.lower < _AT_BOUND) | (space.upper - x < _AT_BOUND)
     agreeing = sum(other < value + _SAME_FIT for _, other in ends)
     return Optimum(x, _hessian(objective, x), on_bound, agreeing)
 
 
-def descend(objective: Batched, start: Array, lower: Array, upper: Array) -> tuple[Array, float]:
+def is_searchable(space: Space) -> bool:
+    """It has few enough parameters to be searched from end to end."""
+    return 1 < space.lower.size <= 5
+
+
+def best_in_strata(
+    objective: Batched, space: Space, row: int, lows: Array, highs: Array, generations: int = 30
+) -> tuple[Array, Array]:
+    """The best point, and its value, with one parameter kept within each of several ranges.
+
+    It is differential evolution, with a population for each range and all of them in one call.
+    """
+    rng, size = np.random.default_rng(0), 4 + 4 * space.lower.size
+    lower, upper = (
+        np.tile(each[:, None, None], (1, lows.size, 1)) for each in (space.lower, space.upper)
+    )
+    lower[row, :, 0], upper[row, :, 0] = lows, highs
+    x = rng.uniform(lower, upper, (len(lower), lows.size, size))
+    values = objective(x.reshape(len(x), -1)).reshape(x.shape[1:])
+    for generation in range(generations):
+        best = np.take_along_axis(x, values.argmin(axis=1)[None, :, None], axis=2)
+        if generation % 5 == 4:  # a neighbour's best is often near this one's
+            best = np.roll(best, rng.choice([-1, 1]), axis=1)
+        between = x[..., rng.permutation(size)] - x[..., rng.permutation(size)]
+        pull, push = rng.uniform(0.3, 1.0, (2, *values.shape))
+        trial = np.clip(x + pull * (best - x) + push * between, lower, upper)
+        found = objective(trial.reshape(len(x), -1)).reshape(values.shape)
+        x, values = np.where(found < values, trial, x), np.minimum(found, values)
+    return x[:, np.arange(lows.size), values.argmin(axis=1)], values.min(axis=1)
+
+
+def descend(
+    objective: Batched, start: Array, lower: Array, upper: Array, most_steps: int = 500
+) -> tuple[Array, float]:
     """The local minimum below one start, and the objective there."""
     from scipy.optimize import Bounds, minimize  # slow to import, and workers never need it
 
@@ -76,7 +123,7 @@ def descend(objective: Batched, start: Array, lower: Array, upper: Array) -> tup
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds(lower, upper),
-        options={"ftol": 1e-13, "gtol": 1e-6, "maxiter": 500, "maxls": 50, "maxcor": 30},
+        options={"ftol": 1e-13, "gtol": 1e-6, "maxiter": most_steps, "maxls": 50, "maxcor": 30},
     )
     return found.x, float(found.fun)
 

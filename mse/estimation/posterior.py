@@ -6,9 +6,11 @@ reweighted towards the likelihood in stages. After each stage they take Metropol
 have forgotten where they were.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
 from mse.errors import MseError
 from mse.estimation.mixture import Mixture
 from mse.estimation.optimum import Batched
@@ -20,37 +22,76 @@ _FORGOTTEN = 0.3  # correlation with the start of the stage
 _MOST_MOVES = 40
 
 
-def sample_posterior(nll: Batched, space: Space, size: int) -> Array:
+class NoDraws(MseError):
+    """The sampler found nowhere to start."""
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """How good a set of draws is."""
+
+    draws: int
+    effective_draws: int
+    """About how many independent ones they are worth."""
+    memory: float
+    """The highest correlation of any parameter with where its last moves began."""
+    drift: float
+    """The furthest that any parameter's mean went during the last moves, in standard deviations."""
+    mixed: bool
+
+    @classmethod
+    def of(cls, draws: int, effective: float, memory: float, drift: float) -> "Mixing":
+        mixed = effective >= min(600, draws / 10) and drift < 0.25
+        return cls(draws, round(effective), memory, drift, mixed)
+
+
+def sample_posterior(nll: Batched, space: Space, size: int) -> tuple[Array, Mixing]:
     """Draws as (parameter, size), the same on every call. `nll` is infinite where impossible."""
-    cloud = _Cloud(nll, space)
+    cloud = _Cloud(nll, space, _PARTICLES)
     while cloud.power < 1:
         cloud.sharpen()
         cloud.mix()
     cloud.keep(np.arange(size) % _PARTICLES)
+    start = cloud.x
     cloud.mix()
-    return cloud.x
+    left = max(memory(cloud.x, start), 0.0)
+    drift = np.abs(cloud.x.mean(axis=1) - start.mean(axis=1)) / (cloud.x.std(axis=1) + 1e-300)
+    # Copies of one particle stay alike as far as they remember it, and so did those before them.
+    effective = size / (1 + (size / _PARTICLES - 1) * left**2) * (1 - left) / (1 + left)
+    return cloud.x, Mixing.of(size, effective, left, float(drift.max()))
 
 
-class _Cloud:
+def memory(x: Array, start: Array) -> float:
+    """The highest correlation of any row with what it was. A row with no spread has not moved."""
+    a, b = (each - each.mean(axis=1, keepdims=True) for each in (x, start))
+    scale = np.sqrt(np.einsum("pn,pn->p", a, a) * np.einsum("pn,pn->p", b, b))
+    return float(ratio(np.einsum("pn,pn->p", a, b), scale, if_zero=1.0).max())
+
+
+class Cloud:
     """Particles that follow the likelihood raised to a power."""
 
-    def __init__(self, nll: Batched, space: Space) -> None:
+    def __init__(self, nll: Batched, space: Space, size: int) -> None:
         self._nll, self._space, self._rng = nll, space, np.random.default_rng(0)
-        self.power = 0.0
-        lower, upper = space.lower[:, None], space.upper[:, None]
-        self.x, self._log_l = np.empty((len(lower), 0)), np.empty(0)
+        self.power, self._size = 0.0, size
+        self.x, self._log_l = np.empty((space.lower.size, 0)), np.empty(0)
         for _ in range(50):
-            x = self._rng.uniform(lower, upper, (len(lower), _PARTICLES))
+            x = self._scattered()
             log_l = self._evaluate(x)
             self.x = np.hstack([self.x, x[:, np.isfinite(log_l)]])
             self._log_l = np.hstack([self._log_l, log_l[np.isfinite(log_l)]])
-            if self._log_l.size >= _PARTICLES / 2:
+            if self._log_l.size >= size / 2:
                 return
         if self._log_l.size <= 10 * len(space.names):
-            raise MseError(
+            raise NoDraws(
                 "Hardly any parameter values could have given the past catches. "
                 "Check the catches, or fix the parameter that sets the stock's size."
             )
+
+    def _scattered(self) -> Array:
+        """Particles that follow the likelihood to the power zero."""
+        lower, upper = self._space.lower[:, None], self._space.upper[:, None]
+        return self._rng.uniform(lower, upper, (len(lower), self._size))
 
     def sharpen(self) -> None:
         """Raise the power as far as keeps enough of the effective sample, and resample."""
@@ -63,12 +104,30 @@ class _Cloud:
         self.power = 1.0 if rise == 1 - self.power else self.power + rise
         cumulative = np.cumsum(weights)
         self.keep(
-            np.searchsorted(cumulative / cumulative[-1], (np.arange(_PARTICLES) + 0.5) / _PARTICLES)
+            np.searchsorted(cumulative / cumulative[-1], (np.arange(self._size) + 0.5) / self._size)
         )
 
     def keep(self, chosen: Array) -> None:
         self.x, self._log_l = self.x[:, chosen], self._log_l[chosen]
 
+    def _step(self, trial: Array, log_odds: Array | float) -> float:
+        log_l = self._evaluate(trial)
+        log_odds += self.power * (log_l - self._log_l)
+        accepted = -self._rng.exponential(size=log_l.size) < log_odds
+        self.x = np.where(accepted, trial, self.x)
+        self._log_l = np.where(accepted, log_l, self._log_l)
+        return float(accepted.mean())
+
+    def _evaluate(self, x: Array) -> Array:
+        log_likelihood = np.full(x.shape[1], -np.inf)
+        inside = np.flatnonzero(self._space.holds(x))
+        for first in range(0, inside.size, _PARTICLES):
+            chunk = inside[first : first + _PARTICLES]
+            log_likelihood[chunk] = -self._nll(x[:, chunk])
+        return log_likelihood
+
+
+class _Cloud(Cloud):
     def mix(self) -> None:
         """Two fresh draws like the cloud, then a jump as long as one between particles, in turn."""
         start, (dimensions, size), rng = self.x, self.x.shape, self._rng
@@ -82,21 +141,5 @@ class _Cloud:
                 length = 2.38 / np.sqrt(2 * dimensions) * 10 ** rng.uniform(-1, 0.1, size)
                 between = self.x[:, rng.permutation(size)] - self.x[:, rng.permutation(size)]
                 self._step(self.x + length * between, 0.0)
-            memory = np.corrcoef(self.x, start).diagonal(dimensions).max()
-            if move > 0 and memory < _FORGOTTEN * (0.3 if self.power == 1 else 1):
+            if move > 0 and memory(self.x, start) < _FORGOTTEN * (0.3 if self.power == 1 else 1):
                 return
-
-    def _step(self, trial: Array, log_odds: Array | float) -> None:
-        log_l = self._evaluate(trial)
-        log_odds += self.power * (log_l - self._log_l)
-        accepted = -self._rng.exponential(size=log_l.size) < log_odds
-        self.x = np.where(accepted, trial, self.x)
-        self._log_l = np.where(accepted, log_l, self._log_l)
-
-    def _evaluate(self, x: Array) -> Array:
-        log_likelihood = np.full(x.shape[1], -np.inf)
-        inside = np.flatnonzero(self._space.holds(x))
-        for first in range(0, inside.size, _PARTICLES):
-            chunk = inside[first : first + _PARTICLES]
-            log_likelihood[chunk] = -self._nll(x[:, chunk])
-        return log_likelihood

@@ -22,6 +22,8 @@ from mse.evaluation.summary import (
     performance_table,
     weights_of,
 )
+from mse.evaluation.yardsticks import Yardsticks, variable_of
+from mse.results.migrations import upgraded
 from mse.results.store import record
 from mse.simulation.robustness import Robustness
 from mse.trees import plain
@@ -49,7 +51,7 @@ class Run:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return dict(record(self.results, "settings"))
+        return upgraded(record(self.results, "settings"), int(self.results.attrs["format_version"]))
 
     @cached_property
     def performance(self) -> pd.DataFrame:
@@ -99,6 +101,9 @@ class Comparison:
     def __init__(self, runs: Sequence[Run], requirements: Sequence[Requirement] = ()) -> None:
         self.runs, self.requirements = list(runs), list(requirements)
         self.statistics = runs[0].statistics
+        self.yardsticks = Yardsticks.of(runs[0].results)
+        for each in requirements:
+            each.measure.require(self.yardsticks)
         self.mass = runs[0].results["history_catch"].attrs["units"]
         _name(self.runs)
         self.candidates = list(dict.fromkeys(run.candidate for run in runs))
@@ -116,7 +121,7 @@ class Comparison:
 
     @property
     def has_the_basics(self) -> bool:
-        return self.has("catch", "biomass", "depletion")
+        return self.has("catch", "biomass", "depletion", variable_of(self.yardsticks.risk.quantity))
 
     def measure(self, text: str) -> Measure:
         return Measure.read(text, self.statistics)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from mse.building import build
-from mse.contracts.procedure import Procedure
+from mse.contracts.procedure import Procedure, prepared
 from mse.errors import MseError, unknown
 from mse.evaluation.measures import Measure
 from mse.evaluation.search import Axis
@@ -61,7 +61,7 @@ def changed(procedure: Procedure, values: Mapping[str, Any]) -> Procedure:
 
 
 def _axis(procedure: Procedure, fishery: Fishery, name: str, bounds: Any) -> Axis:
-    current = dict(leaves(plain(procedure.prepare(fishery))))
+    current = dict(leaves(plain(prepared(procedure, fishery))))
     numeric = [
         key for key, value in current.items() if value is None or type(value) in (int, float)
     ]

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 
 from mse.errors import MseError
 from mse.evaluation.measures import Measure, Requirement, own_statistic
-from mse.evaluation.statistics import STATISTICS, Statistic
+from mse.evaluation.statistics import ADDED_LATER, STATISTICS, Statistic
 from mse.settings import Number, settings
 from mse.user_code.loading import load
 
@@ -43,7 +43,7 @@ class Judging:
     def all_statistics(self) -> dict[str, Statistic]:
         own = {}
         for name, given in self.statistics.items():
-            if name in STATISTICS:
+            if name in STATISTICS and name not in ADDED_LATER:
                 raise MseError(f"There is already a statistic called {name}. Rename yours.")
             own[name] = own_statistic(name, load(given).value if isinstance(given, str) else given)
         return {**STATISTICS, **own}

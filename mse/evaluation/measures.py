@@ -9,8 +9,9 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.errors import MseError, unknown
-from mse.evaluation.statistics import PERIODS, Period, Statistic
+from mse.evaluation.statistics import Period, Statistic
 from mse.evaluation.summary import SUMMARIES, by_replicate, summarise
+from mse.evaluation.yardsticks import PERIODS, Yardsticks
 from mse.simulation.failures import locate
 from mse.user_code.loading import activate
 
@@ -41,13 +42,18 @@ class Measure:
         usual = (self.statistic.headline, "all")
         return ":".join([self.name, *(w for w in (self.summary, self.period) if w not in usual)])
 
+    def require(self, yardsticks: Yardsticks) -> None:
+        if callable(needs := self.statistic.variables) and needs(yardsticks) is None:
+            raise MseError(f"{self.name} needs a goal, such as goal.of=b_bmsy goal.above=1.")
+
     def value(self, results: xr.Dataset) -> float:
         """Over one run's models, by their weights."""
         found = self._of(self._values(results), results["weight"].values)
         if np.isnan(found):
             raise MseError(
                 f"{self.name} is not defined in every replicate of these models. "
-                "A model without K has no depletion or MSY: try biomass_change or risk3."
+                "A model without K has no depletion or MSY: try biomass_change, or risk3 "
+                "with the usual level or risk.of=biomass_change."
             )
         return found
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from mse.trees import leaves
 
-_ABOUT = ("name", "based_on", "fishery", "weight")
+_ABOUT = ("name", "based_on", "fishery", "weight", "_fit_")
 _MOST_SHOWN = 3
 
 
@@ -16,8 +16,14 @@ def differing(trees: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     found = []
     for tree, own in zip(trees, flat, strict=True):
         peers = [f for t, f in zip(trees, flat, strict=True) if t.get("name") == tree.get("name")]
-        found.append({k: v for k, v in own.items() if any(peer.get(k) != v for peer in peers)})
+        found.append({k: v for k, v in own.items() if any(_differs(k, v, p) for p in peers)})
     return found
+
+
+def _differs(key: str, value: Any, peer: Mapping[str, Any]) -> bool:
+    """A setting that is off is the same as one that an older run did not have."""
+    is_off = value is None or value is False or value == {}
+    return bool(peer[key] != value) if key in peer else not is_off
 
 
 def spelled(changes: Mapping[str, Any]) -> str:

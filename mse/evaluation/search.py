@@ -11,7 +11,7 @@ import numpy as np
 from mse.arrays import Array
 
 Point: TypeAlias = tuple[float, ...]
-Status: TypeAlias = Literal["converged", "at_bound", "infeasible"]
+Status: TypeAlias = Literal["converged", "at_bound", "infeasible", "uncatchable"]
 
 _FIRST_STEP = 0.5
 _SMALLEST_STEP = 0.004  # on the searched scale, where it is a share of the value

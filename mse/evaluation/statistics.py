@@ -1,7 +1,7 @@
 """The performance statistics: each gives one number for each model and replicate over a period."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -9,16 +9,15 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array, ratio
-
-DEPLETION_LIMIT = 0.2
-PERIODS = {"all": slice(None), "short": slice(None, 5), "long": slice(-10, None)}
+from mse.evaluation.yardsticks import Yardsticks, variable_of
 
 
 class Period:
     """One procedure's results over some seasons. A variable is (om, replicate, season)."""
 
-    def __init__(self, results: xr.Dataset, seasons: slice) -> None:
-        self._results, self._seasons = results, seasons
+    def __init__(self, results: xr.Dataset, period: str) -> None:
+        self.yardsticks = Yardsticks.of(results)
+        self._results, self._seasons = results, self.yardsticks.periods.seasons(period)
         self._loaded: dict[str, Array] = {}
 
     @property
@@ -35,9 +34,22 @@ class Period:
             self._loaded[name] = variable.load().transpose("om", "replicate", "year").values
         return self._loaded[name]
 
-    def change(self, name: str) -> Array:
-        """The period's last season over the first managed season."""
-        return ratio(self[name][..., -1], self.whole(name)[..., 0], if_zero=np.nan)
+    def relative(self, name: str) -> Array:
+        """The period's seasons over the first managed season."""
+        return ratio(self[name], self.whole(name)[..., :1], if_zero=np.nan)
+
+    def quantity(self, name: str) -> Array:
+        """One that a reference point is set on, over every managed season."""
+        values = self.whole(variable_of(name))
+        return (
+            values if name == variable_of(name) else ratio(values, values[..., :1], if_zero=np.nan)
+        )
+
+    @cached_property
+    def above_goal(self) -> Array:
+        """From the first managed season to the period's last."""
+        goal = self.yardsticks.goal
+        return above(self.quantity(goal.quantity)[..., : self._seasons.stop], goal.above or np.nan)
 
     @cached_property
     def previous_catch(self) -> Array:
@@ -47,10 +59,13 @@ class Period:
 
     @cached_property
     def below_limit(self) -> Array:
-        """1 where the stock is below 0.2 K, or below the limit of a model without K."""
+        """1 where the stock is below the risk level. Usually a model without K has its own."""
+        risk = self.yardsticks.risk
+        below = above(risk.level, self.quantity(risk.quantity)[..., self._seasons])
+        if not risk.is_usual:
+            return below
         limit = self._results["biomass_limit"].values[..., None]
-        without_k = above(limit, self["biomass"])
-        return np.where(np.isnan(limit), above(DEPLETION_LIMIT, self["depletion"]), without_k)
+        return np.where(np.isnan(limit), below, above(limit, self["biomass"]))
 
 
 def above(a: Array | float, b: Array | float) -> Array:
@@ -70,6 +85,11 @@ def _preliminary_higher(period: Period) -> Array:
     return ratio(higher.sum(axis=-1, dtype=float), made.sum(axis=-1, dtype=float), if_zero=np.nan)
 
 
+def _years_to_goal(period: Period) -> Array:
+    """A replicate that does not get there counts all the seasons that it had."""
+    return np.cumprod(1 - period.above_goal, axis=-1).sum(axis=-1)
+
+
 def _kobe_green(period: Period) -> Array:
     return above(period["b_bmsy"], 1) * above(1, period["f_fmsy"])
 
@@ -79,7 +99,7 @@ class Statistic:
     compute: Callable[[Period], Array]
     meaning: str
     better: Literal["higher", "lower"] | None
-    variables: tuple[str, ...]
+    variables: tuple[str, ...] | Callable[[Yardsticks], tuple[str, ...] | None]
     """Results that lack one of these do not have the statistic."""
     share: bool = False
     mass: bool = False
@@ -93,7 +113,10 @@ class Statistic:
         return "mean" if self.share else "median"
 
     def applies_to(self, results: xr.Dataset) -> bool:
-        return all(name in results for name in self.variables)
+        needed = (
+            self.variables(Yardsticks.of(results)) if callable(self.variables) else self.variables
+        )
+        return needed is not None and all(name in results for name in needed)
 
 
 def _of(variable: str, reduce: Callable[..., Array], meaning: str, mass: bool = False) -> Statistic:
@@ -105,7 +128,7 @@ def _of(variable: str, reduce: Callable[..., Array], meaning: str, mass: bool = 
 
 def _change(variable: str, meaning: str) -> Statistic:
     meaning = f"{meaning}: last season / first managed season"
-    return Statistic(lambda p: p.change(variable), meaning, "higher", (variable,))
+    return Statistic(lambda p: p.relative(variable)[..., -1], meaning, "higher", (variable,))
 
 
 def _share(
@@ -125,7 +148,14 @@ def _above_bmsy(level: float) -> Statistic:
     return _share(lambda p: above(p["b_bmsy"], level), meaning, "b_bmsy", good=True)
 
 
-_STOCK = ("depletion", "biomass")
+def _for_risk(yardsticks: Yardsticks) -> tuple[str, ...]:
+    risk = yardsticks.risk
+    return ("depletion", "biomass") if risk.is_usual else (variable_of(risk.quantity),)
+
+
+def _for_goal(yardsticks: Yardsticks) -> tuple[str, ...] | None:
+    return None if yardsticks.goal.above is None else (variable_of(yardsticks.goal.quantity),)
+
 
 STATISTICS = {
     "mean_catch": _of("catch", np.mean, "mean legal catch", mass=True),
@@ -144,21 +174,49 @@ STATISTICS = {
     "lowest_depletion": _of("depletion", np.min, "lowest spawning biomass / K"),
     "biomass_change": _change("biomass", "exploitable biomass"),
     "cpue_change": _change("expected_index", "the first index, without noise"),
-    "risk1": _share(lambda p: p.below_limit, "below the limit", *_STOCK, good=False),
+    "lowest_cpue": Statistic(
+        lambda p: p.relative("expected_index").min(axis=-1),
+        "the first index, without noise: lowest season / first managed season",
+        "higher",
+        ("expected_index",),
+    ),
+    "closed": _share(lambda p: p["tac"] == 0, "with a TAC of zero", "tac", good=False),
+    "capped": _share(
+        lambda p: p["shortfall"] > 0,
+        "in which the stock could not give the catch",
+        "shortfall",
+        good=False,
+    ),
+    "risk1": replace(
+        _share(lambda p: p.below_limit, "below the limit", good=False), variables=_for_risk
+    ),
     "risk2": Statistic(
         lambda p: p.below_limit.max(axis=-1),
         "chance of falling below the limit at least once",
         "lower",
-        _STOCK,
+        _for_risk,
         share=True,
     ),
     "risk3": Statistic(
         lambda p: p.below_limit,
         "chance of being below the limit in the worst season",
         "lower",
-        _STOCK,
+        _for_risk,
         share=True,
         worst_season=True,
+    ),
+    "p_goal": Statistic(
+        lambda p: p.above_goal[..., -1],
+        "chance of being above the goal in the last season",
+        "higher",
+        _for_goal,
+        share=True,
+    ),
+    "years_to_goal": Statistic(
+        _years_to_goal,
+        "seasons until the goal is first passed, or all of them if it never is",
+        "lower",
+        _for_goal,
     ),
     "pnof": _share(
         lambda p: above(1, p["f_fmsy"]),
@@ -177,5 +235,14 @@ STATISTICS = {
         ("preliminary_tac", "tac"),
         share=True,
     ),
+    "emergency": _share(
+        lambda p: p["emergency"],
+        "in which the emergency rule allowed a deeper cut",
+        "emergency",
+        good=False,
+    ),
     "failures": _share(lambda p: p["failed"], "in which the rule failed", "failed", good=False),
 }
+
+ADDED_LATER = ("lowest_cpue", "closed", "capped", "p_goal", "years_to_goal", "emergency")
+"""A user's own statistic of one of these names takes the place of ours."""

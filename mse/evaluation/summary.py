@@ -9,7 +9,8 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.errors import MseError
-from mse.evaluation.statistics import PERIODS, Period, Statistic
+from mse.evaluation.statistics import Period, Statistic
+from mse.evaluation.yardsticks import PERIODS
 from mse.results.store import MOST_VALUES, in_parts
 from mse.results.variables import VARIABLES
 
@@ -40,7 +41,7 @@ def by_replicate(
     parts = list(in_parts(results, _CHUNK))
     found: dict[str, list[Array]] = {name: [] for name in usable}
     for part in parts:
-        view = Period(part, PERIODS[period])
+        view = Period(part, period)
         for name, statistic in usable.items():
             values = statistic.compute(view)
             # A copy, since a view of one season would keep all the others in memory.
@@ -48,7 +49,7 @@ def by_replicate(
     for name, statistic in usable.items():
         if statistic.worst_season:
             seasons = _worst_seasons(np.sum(found[name], axis=0), results["weight"].values)
-            views = itertools.chain((Period(each, PERIODS[period]) for each in parts[:-1]), [view])
+            views = itertools.chain((Period(each, period) for each in parts[:-1]), [view])
             found[name] = [statistic.compute(each)[..., seasons] for each in views]
     return {name: np.concatenate(each, axis=1, dtype=float) for name, each in found.items()}
 

@@ -14,6 +14,7 @@ from mse.execution.work import Work
 from mse.results.blocks import Block, Task
 from mse.settings import Count, settings
 from mse.simulation.loop import Trial
+from mse.user_code.travel import CannotTravel, pack
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -71,7 +72,7 @@ class Workers(ExitStack):
         """Each task with its block, as they finish."""
         left = sum(len(task.replicates) for task in tasks)
         for place, task in enumerate(tasks):
-            if self._client is not None or self._worth_starting(len(tasks), left, works[0].trial):
+            if self._client is not None or self._worth_starting(len(tasks), left, works):
                 from mse.execution import cluster
 
                 if self._client is None:
@@ -88,9 +89,18 @@ class Workers(ExitStack):
     def _count(self, tasks: int) -> int:
         return min(self._machine.workers or CPU_COUNT, tasks)
 
-    def _worth_starting(self, tasks: int, left_in_this_run: int, trial: Trial) -> bool:
+    def _worth_starting(self, tasks: int, left_in_this_run: int, works: Sequence[Work]) -> bool:
         if self._machine.scheduler != "auto":
             return self._machine.scheduler == "processes"
         each = self._seconds / max(self._done, 1)
-        saved = each * (1 - 1 / self._count(tasks)) - _TRANSFER_SECONDS * trial.futures.years
-        return saved * max(self._expected - self._done, left_in_this_run) > _WORKER_START_SECONDS
+        saved = (
+            each * (1 - 1 / self._count(tasks)) - _TRANSFER_SECONDS * works[0].trial.futures.years
+        )
+        if saved * max(self._expected - self._done, left_in_this_run) <= _WORKER_START_SECONDS:
+            return False
+        try:
+            for work in works:
+                pack(work, work.plug_ins)
+        except CannotTravel:  # so it all stays here, which is only slower
+            self._machine = Machine(scheduler="inline")
+        return self._machine.scheduler == "auto"

@@ -29,6 +29,8 @@ class Errors:
     catchability: float | None = None
     weights: Array | None = None
     """By season: the precision of a value over that of a typical one."""
+    typical_variance: float = 0.0
+    """Of the logarithm of a value whose weight is 1, going by the seasons' own CVs."""
 
 
 @settings
@@ -45,7 +47,8 @@ class Series:
     cv: Positive | None = None
     """The known coefficient of variation. Without one, the error is estimated."""
     cv_by_season: dict[Year, Positive] = field(default_factory=dict)
-    """These only weight the seasons against each other. Others count as their geometric mean."""
+    """Real errors for a model with a noisy past. For any other they only weight the seasons against
+    each other. A season without one counts as their geometric mean."""
     catchability: Positive | None = None
     """The known q: 1 for an absolute count. Without one, q is estimated."""
     monitored: bool = True
@@ -57,12 +60,12 @@ class Series:
         return sorted(year for year, value in self.observed.items() if value is not None)
 
     def errors(self, years: range) -> Errors:
-        weights = None
+        weights, typical = None, 0.0
         if self.cv_by_season:
             variances = np.log1p(by_season(self.cv_by_season, years) ** 2)
             typical = np.exp(np.log(np.log1p(np.square(list(self.cv_by_season.values())))).mean())
             weights = np.nan_to_num(typical / variances, nan=1.0)
-        return Errors(self.cv, self.catchability, weights)
+        return Errors(self.cv, self.catchability, weights, typical)
 
 
 @settings

@@ -8,6 +8,7 @@ from mse.reporting.tables import Table, number
 _LIMITS = {
     "max_rise": "the largest rise allowed",
     "max_cut": "the largest cut allowed",
+    "emergency.max_cut": "the largest cut allowed in an emergency",
     "min_change": "the smallest change worth making",
     "floor": "the floor",
     "ceiling": "the ceiling",

@@ -16,6 +16,7 @@ from mse.reporting import performance_tables as tables
 from mse.reporting.findings import findings, leader
 from mse.reporting.fit_figures import index_fit_figure
 from mse.reporting.page import inputs_table, render
+from mse.reporting.risk_notes import on_risk, risk_level, yardsticks_line
 from mse.reporting.style import INK, VERMILION, Picture, colours, label, panels
 from mse.reporting.tables import Table, estimates_table, number
 from mse.reporting.trajectories import trajectories_figure
@@ -50,7 +51,9 @@ def comparison_report(
         title=notes.title(comparison),
         size=notes.size(comparison),
         origins=notes.origins_count(comparison),
-        warnings=[*failed_jobs, *comparison.mismatches()],
+        warnings=[*failed_jobs, *comparison.mismatches(), *on_risk(comparison)],
+        yardsticks=yardsticks_line(comparison),
+        risk_level=risk_level(comparison),
         failures=list(notes.failures(comparison)),
         doubts=notes.doubts(comparison),
         caveats=[],
@@ -67,7 +70,13 @@ def comparison_report(
             for run in comparison.runs
         },
         glossary=Table(
-            ["statistic", "meaning"], [[n, s.meaning] for n, s in comparison.statistics.items()], 2
+            ["statistic", "meaning"],
+            [
+                [n, s.meaning]
+                for n, s in comparison.statistics.items()
+                if any(s.applies_to(run.results) for run in comparison.runs)
+            ],
+            2,
         ),
         versions=record(first.results, "versions"),
         number=number,

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from mse.arrays import Array
 from mse.conditioning.diagnostics import PLAUSIBLE, Diagnosis, Profile, Retrospective
+from mse.conditioning.learning import NOTHING, Update
 from mse.conditioning.past import Past
 from mse.contracts.model import Curve
 from mse.reporting.style import (
@@ -21,6 +22,7 @@ from mse.reporting.style import (
     recorded,
     series_title,
     shared_legend,
+    tick,
 )
 
 
@@ -66,6 +68,42 @@ def checks_figure(diagnosis: Diagnosis) -> Figure:
     if diagnosis.profile is not None:
         _profile(axes[0], diagnosis.profile)
     _retrospective(axes[-1], diagnosis.retrospective, diagnosis.fitted.problem.fishery.units)
+    return figure
+
+
+def priors_figure(updates: Sequence[Update]) -> Figure:
+    """Each parameter's prior, over the spread of its draws."""
+    figure, all_axes = panels(len(updates), columns=3, height=2.3, left=0.04)
+    for axes, update in zip(all_axes, updates, strict=True):
+        each, drawn = update.parameter, np.quantile(update.draws, [0.001, 0.999])
+        # Wide enough to show the prior's shape, and not so wide that the draws become a line.
+        believed, room = np.interp([0.01, 0.99], update.prior_below, update.grid), 2 * np.ptp(drawn)
+        low = min(drawn[0], max(believed[0], drawn[0] - room))
+        high = max(drawn[1], min(believed[1], drawn[1] + room))
+        heights, edges = np.histogram(update.draws, 30, tuple(drawn), density=True)
+        axes.stairs(
+            heights, each.natural(edges), fill=True, color=BLUE, alpha=0.55, label="after the data"
+        )
+        shown = (update.grid >= low) & (update.grid <= high)
+        axes.plot(
+            each.natural(update.grid[shown]), update.prior[shown], color=VERMILION, label="prior"
+        )
+        if each.log:
+            axes.set_xscale("log")
+            axes.minorticks_off()
+            axes.set_xticks(
+                [
+                    float(f"{v:.1g}" if high - low > 2 else f"{v:.3g}")
+                    for v in np.exp(np.linspace(low, high, 7)[1::2])
+                ]
+            )
+        axes.xaxis.set_major_formatter(tick)
+        axes.set_yticks([])
+        axes.set_ylim(bottom=0)
+        label(
+            axes, each.name, "density", "the data added nothing" if update.shift < NOTHING else ""
+        )
+    shared_legend(figure)
     return figure
 
 

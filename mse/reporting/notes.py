@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mse.evaluation.comparison import BASE_CASE, Comparison, Run
+from mse.reporting.fit_notes import by_model
+from mse.reporting.risk_notes import on_risk
 from mse.reporting.tables import settings_line
 from mse.results.store import record
 from mse.simulation.failures import Failure
@@ -37,6 +39,7 @@ def gathered(comparison: Comparison, name: str) -> list[Any]:
 def all_warnings(comparison: Comparison) -> list[str]:
     return [
         *comparison.mismatches(),
+        *on_risk(comparison),
         *failures(comparison),
         *_undefined(comparison),
         *doubts(comparison),
@@ -46,8 +49,8 @@ def all_warnings(comparison: Comparison) -> list[str]:
 def doubts(comparison: Comparison) -> list[str]:
     """About each model's fit, and each rule's use on this fishery."""
     fits = [item for run in comparison.runs for item in record(run.results, "fits").items()]
-    about_fits = (f"{om}: {doubt}" for om, fit in fits for doubt in fit["warnings"])
-    return [*dict.fromkeys(about_fits), *gathered(comparison, "doubts")]
+    about_fits = by_model((om, doubt) for om, fit in fits for doubt in fit["warnings"])
+    return [*about_fits, *gathered(comparison, "doubts")]
 
 
 def failures(comparison: Comparison) -> Iterator[str]:

@@ -31,14 +31,29 @@ def label(measure: Measure, mass: str) -> str:
 def decision_columns(comparison: Comparison, view: str, brief: bool = False) -> list[Measure]:
     """The usual statistics that have something to show, those with limits, and the user's own."""
     stock = comparison.stock_measure(view).name
-    usual = ["mean_catch", "lowest_catch", "aav", stock, "cpue_change", "risk2", "risk3", "pgk"]
+    usual = [
+        "mean_catch",
+        "lowest_catch",
+        "aav",
+        stock,
+        "cpue_change",
+        "lowest_cpue",
+        "risk2",
+        "risk3",
+    ]
+    usual += ["p_goal", "years_to_goal", "pgk"]
     own = [name for name, each in comparison.statistics.items() if each.better is None]
     measures = map(
-        comparison.measure, [*(["mean_catch", "aav", stock, "risk3"] if brief else usual), *own]
+        comparison.measure,
+        [
+            *(["mean_catch", "aav", stock, "lowest_cpue", "risk3", "p_goal"] if brief else usual),
+            *own,
+        ],
     )
-    cells, failures = comparison.cells(view).values(), comparison.measure("failures")
+    cells = comparison.cells(view).values()
     shown = [each for each in measures if any(np.isfinite(cell.read(each)) for cell in cells)]
-    shown += [failures] * any(cell.read(failures) > 0 for cell in cells)
+    troubles = map(comparison.measure, ("closed", "capped", "emergency", "failures"))
+    shown += [each for each in troubles if any(cell.read(each) > 0 for cell in cells)]
     shown += [each.measure for each in comparison.requirements]
     return list({str(each): each for each in shown}.values())
 
@@ -97,7 +112,8 @@ def statistics_table(comparison: Comparison, cell: Cell) -> Table:
         )
         figures = [number(cell.read(each)) for each in (whole, short, long)]
         rows.append([label(whole, comparison.mass), figures[0], spread, *figures[1:]])
-    return Table(["statistic", "all seasons", "90% of replicates", "first 5", "last 10"], rows)
+    periods = map(comparison.yardsticks.periods.label, ("short", "long"))
+    return Table(["statistic", "all seasons", "90% of replicates", *periods], rows)
 
 
 def models_table(comparison: Comparison) -> Table:

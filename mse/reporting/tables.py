@@ -30,7 +30,14 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def estimates_table(fit: Mapping[str, Any]) -> Table:
     """A fit's estimates and its -lnL. A model's many yearly deviates are left to its figure."""
-    drawn = {name: " / ".join(map(number, points)) for name, points in fit["drawn"].items()}
+    spans = {
+        k: (v["p05"], v["median"], v["p95"])
+        for k, v in fit.get("posterior", {}).items()
+        if v["sd"] > 1e-9 * abs(v["mean"])
+    }
+    drawn = {
+        name: " / ".join(map(number, points)) for name, points in (spans | fit["drawn"]).items()
+    }
     rows = [
         [name, number(value, 4), number(fit["standard_errors"][name]), drawn.get(name, "")]
         for name, value in fit["estimates"].items()

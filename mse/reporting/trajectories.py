@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
 from mse.errors import MseError
 from mse.evaluation.comparison import Cell, Comparison
-from mse.evaluation.statistics import DEPLETION_LIMIT
 from mse.evaluation.summary import POOLED
+from mse.evaluation.yardsticks import Yardsticks
 from mse.reporting.style import (
     GREY,
     INK,
@@ -89,8 +89,7 @@ def _stock(axes: Axes, cell: Cell, name: str, colour: str, title: str) -> None:
     values = np.hstack([cell.sample(f"history_{name}"), cell.sample(name)])
     covered = np.isfinite(values).all(axis=0)  # by every model
     _bands(axes, years[covered], values[:, covered], colour)
-    limit = DEPLETION_LIMIT if name == "depletion" else np.median(cell.sample("biomass_limit"))
-    if np.isfinite(limit):
+    if np.isfinite(limit := _risk_level(cell, name)):
         axes.axhline(limit, color=VERMILION, linestyle="--", linewidth=1, label="limit")
     units = (
         "spawning biomass / K"
@@ -98,6 +97,21 @@ def _stock(axes: Axes, cell: Cell, name: str, colour: str, title: str) -> None:
         else f"biomass ({results[name].attrs['units']})"
     )
     label(axes, title, units)
+
+
+def _risk_level(cell: Cell, name: str) -> float:
+    """In the units of this variable, at the median. NaN if the level is set on another."""
+    risk = Yardsticks.of(cell.run.results).risk
+    if risk.quantity == name:
+        return risk.level
+    if name == "biomass" and risk.is_usual:
+        return float(np.median(cell.sample("biomass_limit")))
+    if (name, risk.quantity) == ("biomass", "biomass_change"):
+        return risk.level * float(np.median(cell.sample(name)[:, 0]))
+    if (name, risk.quantity) == ("depletion", "b_bmsy"):
+        at_msy = ratio(cell.sample(name)[:, 0], cell.sample("b_bmsy")[:, 0], if_zero=np.nan)
+        return risk.level * float(np.median(at_msy))
+    return np.nan
 
 
 def _catch(axes: Axes, cell: Cell, colour: str, title: str) -> None:
@@ -128,10 +142,12 @@ def _bands(
     """`values` is (replicate, season). A season may have gone unobserved in some replicates."""
     if len(years) == 1:  # a line needs two points
         years, values = years + np.array([-0.3, 0.3]), np.repeat(values, 2, axis=1)
-    quantiles, seen = np.full((5, len(years)), np.nan), np.isfinite(values).any(axis=0)
+    seen = np.isfinite(values).any(axis=0)  # a periodic survey's seasons are joined up
+    years, values = years[seen], values[:, seen]
+    quantiles = np.full((5, len(years)), np.nan)
     if seen.any():
-        quantile = np.quantile if np.isfinite(values[:, seen]).all() else np.nanquantile
-        quantiles[:, seen] = quantile(values[:, seen], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+        quantile = np.quantile if np.isfinite(values).all() else np.nanquantile
+        quantiles = quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
     p05, p25, median, p75, p95 = quantiles
     axes.fill_between(years, p05, p95, color=colour, alpha=0.18, linewidth=0, label="90% band")
     axes.fill_between(years, p25, p75, color=colour, alpha=0.32, linewidth=0, label="50% band")

@@ -38,6 +38,7 @@ VARIABLES = {
     "index": Variable((*FUTURE, "series"), _INDEX, "observed series"),
     "expected_index": Variable((*FUTURE, "series"), _INDEX, "series without observation error"),
     "preliminary_tac": Variable(FUTURE, "{mass}", "TAC before the pre-season survey", True),
+    "emergency": Variable(FUTURE, "1", "the emergency rule allowed a deeper cut", True),
     "allocation": Variable((*FUTURE, "sector"), "{mass}", "a sector's part of the TAC", True),
     "history_biomass": Variable(PAST, "{mass}", "past exploitable biomass"),
     "history_depletion": Variable(PAST, "1", "past spawning biomass / K"),

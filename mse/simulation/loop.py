@@ -99,8 +99,11 @@ def simulate(trial: Trial, replicates: range) -> Projection:
         season = stock.step(legal + unreported, test.environment(year, years.start, random))
         catch = legal * ratio(season.removals, season.demand)  # a shortfall is shared pro rata
         expected = {name: observer.expected(season) for name, observer in observers.items()}
-        indices = {name: observers[name].observe(expected[name], year) for name in observers}
+        indices = {
+            name: observer.unless_closed(observer.observe(expected[name], year), ruling.tac)
+            for name, observer in observers.items()
+        }
         record.add(ruling.tac, catch, indices)
         steps.append(Step(ruling, season, catch, expected, indices))
-    parameters = trial.model.problem.space.values(drawn)
+    parameters = trial.model.problem.space.named(drawn)
     return Projection(parameters, past, reference, steps, manager.failures)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.arrays import Array, read_only
-from mse.contracts.procedure import Decision, Procedure, State
+from mse.contracts.procedure import Decision, Procedure, State, emergency_of
 from mse.errors import MseError
 from mse.fisheries.observations import Observations
 from mse.simulation.failures import Failure, definition, locate, tally
@@ -40,6 +40,7 @@ class Manager:
 
     def __init__(self, procedure: Procedure, data: Observations, replicates: range) -> None:
         self._procedure, self._replicates = procedure, replicates
+        self._emergency = emergency_of(procedure)
         self._asked: list[float] = []
         self.decided: int | None = None
         """The last season for which the rule was asked."""
@@ -76,8 +77,9 @@ class Manager:
             self.decided = data.year
             self._asked.append(ruling.wanted[0])
             self.failures = tally(self.failures)
-            max_cut = ruling.extras.pop("max_cut", None)
-            ruling.stages = list(procedure.limits.stages(ruling.wanted, last, max_cut))
+            self._limit(ruling, data)
+        if self._emergency is not None:
+            ruling.extras.setdefault("emergency", np.zeros(last.shape))
         limited = ruling.stages[-1][1] if ruling.stages else ruling.wanted
         ruling.tac = np.where(ruling.failed, last, limited)
         try:
@@ -88,6 +90,16 @@ class Manager:
             ) from error
         self.state |= {k: np.array(v) for k, v in ruling.allocation.items() if k in self.state}
         return ruling
+
+    def _limit(self, ruling: Ruling, data: Observations) -> None:
+        """The emergency rule counts as used where it let the TAC fall further than usual."""
+        limits, last, own = self._procedure.limits, data.tac[-1], ruling.extras.pop("max_cut", None)
+        ruling.stages = list(limits.stages(ruling.wanted, last, own))
+        if self._emergency is not None:
+            usual = ruling.stages[-1][1] if ruling.stages else ruling.wanted
+            cut = self._emergency.largest_cut(data, limits.largest_cut(own))
+            ruling.stages = list(limits.stages(ruling.wanted, last, cut))
+            ruling.extras["emergency"] = (ruling.stages[-1][1] < usual).astype(float)
 
     def _is_check_due(self) -> bool:
         """After 2, 4, 8... decisions in a run's first block, if the rule moves the TAC at all."""

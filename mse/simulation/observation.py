@@ -1,7 +1,9 @@
 """The observation model: from the true stock to next season's data."""
 
-from dataclasses import field
-from typing import Annotated
+from dataclasses import field, replace
+from itertools import pairwise
+from statistics import median_low
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,11 +14,14 @@ from mse.contracts.model import Season
 from mse.contracts.random import RandomStreams
 from mse.errors import unknown
 from mse.fisheries.fishery import Fishery
-from mse.settings import Correlation, Count, Names, Number, settings
+from mse.settings import Correlation, Count, Names, Number, Whole, settings
 from mse.simulation.robustness import Robustness
 
 FLOOR = 1e-6
 """No index falls below this share of its past mean, so a rule can still read a collapse."""
+
+_MOST_MISSED = 2  # values that may be late or missing, before a series counts as ended
+_RECENT_GAPS = 5  # between values, whose median is a series' period
 
 
 @settings
@@ -31,11 +36,17 @@ class ObservationModel:
     """By series or survey: the seasons until a value can set a TAC. Without an entry it is 1."""
     skip: Names = ()
     """Series or surveys that stop."""
+    pattern: Literal["as_past", "every_season"] = "as_past"
+    """`as_past`: a series that has ended stays ended, and a periodic one keeps its period."""
+    every: dict[str, Annotated[Whole, Field(ge=0)]] = field(default_factory=dict)
+    """By series or survey: seasons from one value to the next, whatever the past. 0 is never."""
+    when_closed: Literal["test_fishing", "none"] = "test_fishing"
+    """Whether there is CPUE in a season whose TAC is zero."""
 
     def check(self, fishery: Fishery) -> None:
         surveys = [series.survey for series in fishery.indices.values() if series.survey]
         names = dict.fromkeys([*fishery.indices, *surveys])
-        for name in (*self.lag, *self.skip):
+        for name in (*self.lag, *self.skip, *self.every):
             if name not in names:
                 raise unknown("series or survey", name, names)
 
@@ -44,6 +55,38 @@ class ObservationModel:
             name: self.lag.get(name, self.lag.get(series.survey or name, 1))
             for name, series in fishery.indices.items()
         }
+
+    def period(self, name: str, fishery: Fishery) -> int:
+        """The seasons from one future value of a series to the next, and 0 if it has none."""
+        series = fishery.indices[name]
+        if {name, series.survey} & set(self.skip):
+            return 0
+        if name in self.every or not series.monitored:
+            return self.every.get(name, 0)
+        if series.survey in self.every:
+            return self.every[series.survey]
+        if self.pattern == "every_season" or not series.years:
+            return 1
+        gaps = [later - year for year, later in pairwise(series.years)]
+        period = median_low(gaps[-_RECENT_GAPS:]) if gaps else 1
+        overdue = fishery.years[-1] - series.years[-1] - (self.lags(fishery)[name] - 1)
+        return 0 if overdue // period > _MOST_MISSED else period
+
+    def from_the_past(self, fishery: Fishery) -> dict[str, int]:
+        """The periods that the real data have set, where they are not every season."""
+        yearly = replace(self, pattern="every_season")
+        periods = {name: self.period(name, fishery) for name in fishery.indices}
+        return {name: n for name, n in periods.items() if n != yearly.period(name, fishery)}
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        ended = [name for name, period in self.from_the_past(fishery).items() if period == 0]
+        if not ended:
+            return []
+        names = ", ".join(f"{name} (last in {fishery.indices[name].years[-1]})" for name in ended)
+        return [
+            f"Taken to have ended, and so never observed again: {names}. A rule that reads such a "
+            f"series sees only its old values. If it goes on, set observation.every.{ended[0]}=1."
+        ]
 
 
 class Observer:
@@ -55,7 +98,8 @@ class Observer:
         self._name, self._series = name, past.fishery.indices[name]
         self._plan, self._test, self._random = plan, test, random
         self._source = self._series.survey or name
-        self._goes_on = self._series.monitored and not {name, self._source} & set(plan.skip)
+        self._period = plan.period(name, past.fishery)
+        self._in_step_with = max(self._series.years, default=past.fishery.next_year)
         self._is_cpue = self._series.kind == "abundance" and self._series.survey is None
         self._last_real_year = past.years[-1]
 
@@ -79,7 +123,7 @@ class Observer:
         return level
 
     def observe(self, expected: Array, year: int) -> Array:
-        if not self._goes_on:
+        if self._period == 0 or (year - self._in_step_with) % self._period:
             return np.full_like(expected, np.nan)
         carried = self._plan.autocorrelation ** (year - self._last_year)
         stream = f"observation/{self._name}"
@@ -89,4 +133,10 @@ class Observer:
         if self._test.missing:
             lost = self._random.uniform(f"missing/{self._source}", year) < self._test.missing
             return np.where(lost, np.nan, index)
+        return index
+
+    def unless_closed(self, index: Array, tac: Array) -> Array:
+        """Without test fishing, a closed fishery has no catch rate."""
+        if self._is_cpue and self._plan.when_closed == "none":
+            return np.where(tac > 0, index, np.nan)
         return index

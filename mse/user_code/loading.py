@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -24,13 +25,13 @@ class Loaded:
 
 _MODULES: dict[tuple[Source, ...], ModuleType] = {}
 _LOADED: dict[int, Loaded] = {}
-_COMMANDS_UNDER_WAY: list[None] = []
+_COMMANDS_UNDER_WAY: list[str] = []
 
 
 @contextmanager
 def running_user_code() -> Iterator[None]:
     """Around each command. The next one reads the user's files afresh."""
-    _COMMANDS_UNDER_WAY.append(None)
+    _COMMANDS_UNDER_WAY.append(uuid.uuid4().hex)
     try:
         with no_exit():
             yield
@@ -39,6 +40,11 @@ def running_user_code() -> Iterator[None]:
         if not _COMMANDS_UNDER_WAY:
             _MODULES.clear()
             withdraw()
+
+
+def this_command() -> str:
+    """A name that no other command has."""
+    return "".join(_COMMANDS_UNDER_WAY[:1])
 
 
 def is_reference(text: str) -> bool:

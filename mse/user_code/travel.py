@@ -1,10 +1,13 @@
 """Packs a user's code for workers, which may share no disk with the user."""
 
+import functools
 import inspect
 import io
 import marshal
 import pickle
 import sys
+import threading
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -16,24 +19,53 @@ import cloudpickle
 
 from mse.errors import MseError
 from mse.user_code.blame import is_users, summary
-from mse.user_code.loading import code_of, loaded_siblings
-from mse.user_code.siblings import Siblings, offer
+from mse.user_code.loading import code_of, loaded_siblings, this_command
+from mse.user_code.siblings import Siblings, offer, withdraw
+
+_THIS_PROCESS = uuid.uuid4().hex
+_LAST_COMMAND: list[str] = []
+_RECEIVED: set[str] = set()
+_CACHED: Any = type(functools.cache(len))
+_OF_THE_IMPORT = ("__builtins__", "__spec__", "__loader__")
+
+
+class CannotTravel(MseError):
+    """The code runs in this process, and cannot be sent to another."""
 
 
 @dataclass(frozen=True)
 class Parcel:
-    content: bytes
+    pickles: bytes
+    """The content, then each of the user's modules with its values, then None."""
     siblings: list[Siblings]
+    command: str
+    sender: str = _THIS_PROCESS
 
     def unpack(self) -> Any:
-        offer(*self.siblings)
-        return cloudpickle.loads(self.content)
+        """The modules take their places, so that an import inside a function finds the same."""
+        is_away = self.sender != _THIS_PROCESS  # a worker may be a thread of the sender
+        if is_away:
+            if [self.command] != _LAST_COMMAND:  # as here, each command imports afresh
+                withdraw()
+                _LAST_COMMAND[:] = [self.command]
+            offer(*self.siblings)
+        pickles, modules = pickle.Unpickler(io.BytesIO(self.pickles)), {}
+        content = pickles.load()
+        for module, values in iter(pickles.load, None):
+            vars(module).update(values)
+            modules[module.__name__] = module
+        if is_away:
+            sys.modules.update(modules)
+            for name in _RECEIVED - set(modules):
+                sys.modules.pop(name, None)
+            _RECEIVED.update(modules)
+        return content
 
 
 def pack(content: object, plug_ins: Sequence[Any]) -> Parcel:
-    """Modules that are already imported go as they stand, with any values that they have read.
+    """A module that is already imported goes as it stands, with whatever has been set in it.
 
-    If they cannot, as when they import each other, the worker imports them from their text.
+    Imported afresh on a worker, it would lose that, and give other numbers in silence.
     """
     siblings = loaded_siblings(*plug_ins)
     modules = (inspect.getmodule(part) for each in plug_ins for part in code_of(each))
@@ -44,28 +76,69 @@ def pack(content: object, plug_ins: Sequence[Any]) -> Parcel:
             siblings.append(_beside(module))
     folders = {Path(each.folder) for each in siblings}
     imported = [m for name, m in list(sys.modules.items()) if _is_in(name, m, folders)]
-    with suppress(Exception), _by_value(imported):
-        return Parcel(_pickled(content), siblings)
+    late = {name for each in siblings if each.late for name in each.packages}
+    pickler = _Pickler(file := io.BytesIO(), imported)
     try:
-        return Parcel(_pickled(content), siblings)
+        with _by_value(imported):
+            pickler.dump(content)
+            pickler.met += [
+                m for m in imported if m.__name__.partition(".")[0] in late and m not in pickler.met
+            ]
+            for module in pickler.met:  # which grows, as one module leads to another
+                values = {k: v for k, v in vars(module).items() if k not in _OF_THE_IMPORT}
+                pickler.dump((module, {k: v for k, v in values.items() if _can_go(v, imported)}))
+            pickler.dump(None)
     except (TypeError, ValueError, pickle.PicklingError) as error:
-        raise MseError(
+        raise CannotTravel(
             f"The rule or model cannot be sent to workers ({summary(error)}). Open files and the "
             "like inside the function, or use scheduler=inline."
         ) from None
+    return Parcel(file.getvalue(), siblings, this_command())
+
+
+class _Globals(dict[str, ModuleType]):
+    """Stands for a module's own dictionary, which its functions must go on sharing with it."""
 
 
 class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, obj: object) -> Any:
-        """Code keeps its file's name, which cloudpickle drops, so that a fault can be placed."""
-        if isinstance(obj, CodeType):
+    def __init__(self, file: io.BytesIO, modules: Sequence[ModuleType]) -> None:
+        super().__init__(file)
+        self._modules = modules
+        self.met: list[ModuleType] = []
+        self.globals_ref.update({id(vars(each)): _Globals(module=each) for each in modules})
+
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, CodeType):  # cloudpickle drops its file's name, which places a fault
             return marshal.loads, (marshal.dumps(obj),)
+        if isinstance(obj, _Globals):
+            return vars, (obj["module"],)
+        if isinstance(obj, ModuleType) and obj in self._modules:  # empty, since they form circles
+            self.met += [] if obj in self.met else [obj]
+            return _empty_module, (obj.__name__,)
+        if type(obj) is type(threading.Lock()):
+            return threading.Lock, ()
+        if isinstance(obj, _CACHED) and self._is_by_value(obj.__module__):
+            return _cached, (obj.__wrapped__, obj.cache_parameters())
         return super().reducer_override(obj)
 
+    def _is_by_value(self, name: str) -> bool:
+        return name == "__main__" or name not in sys.modules or sys.modules[name] in self._modules
 
-def _pickled(content: object) -> bytes:
-    _Pickler(file := io.BytesIO()).dump(content)
-    return file.getvalue()
+
+def _can_go(value: object, modules: Sequence[ModuleType]) -> bool:
+    """What cannot, such as an open file, is left out of its module. Using it is then an error."""
+    with suppress(Exception):
+        _Pickler(io.BytesIO(), modules).dump(value)
+        return True
+    return False
+
+
+def _empty_module(name: str) -> ModuleType:
+    return ModuleType(name)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _file_of(module: object) -> Path | None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.errors import MseError
-from mse.estimation.parameters import Parameter
+from mse.estimation.parameters import Deviations, Parameter
+from mse.estimation.priors import Prior
 from mse.fisheries.fishery import Fishery, in_force
 from operating_models.aspm.biology import Schedules, length_at_age, selectivity_at_length
 from operating_models.aspm.lengths import SEXES, LengthSamples
@@ -63,18 +64,30 @@ class Aspm(AspmSettings):
         found = {sex: LengthSamples.of(fishery.lengths, sex) for sex in SEXES}
         return {sex: sample for sex, sample in found.items() if sample is not None}
 
-    def parameters(self, fishery: Fishery) -> list[Parameter]:
+    def parameters(self, fishery: Fishery) -> list[Parameter | Deviations]:
         """The nine of section 4.2 and theta, within the priors of section 4.1."""
-        largest = max(self.catches(fishery).values())
+        catches = self.catches(fishery)
+        largest, cohorts = (
+            max(catches.values()),
+            range(min(catches) - self.plus_age, fishery.next_year),
+        )
+        noise = Prior(kind="lognormal", median=0.5, sd=0.5)
+        free = self.estimated(
+            Parameter(
+                "k_sp", start=30 * largest, lower=0.1 * largest, upper=1e4 * largest, size=True
+            ),
+            Parameter("depletion_first", start=0.3, lower=0.005, upper=1.0),
+            Parameter("steepness", start=0.85, lower=0.21, upper=1.0, log=False, step=0.2),
+            Parameter("recruitment.sd", start=0.5, lower=0.05, upper=2.0, prior=noise),
+        )
+        deviations = [Deviations("recruitment", cohorts)] if self.recruitment.past else []
+        return [*free, *self._length_parameters(), *deviations]
+
+    def noisy_alternative(self) -> str | None:
         return (
-            self.estimated(
-                Parameter(
-                    "k_sp", start=30 * largest, lower=0.1 * largest, upper=1e4 * largest, size=True
-                ),
-                Parameter("depletion_first", start=0.3, lower=0.005, upper=1.0),
-                Parameter("steepness", start=0.85, lower=0.21, upper=1.0, log=False, step=0.2),
-            )
-            + self._length_parameters()
+            None
+            if self.recruitment.past
+            else "om.recruitment.past=true (for Nightingale, om=nightingale_wide)"
         )
 
     def reconstruct(
@@ -89,6 +102,8 @@ class Aspm(AspmSettings):
             k_sp=self.value("k_sp", values, replicates),
             depletion_first=self.value("depletion_first", values, replicates),
             steepness=self.value("steepness", values, 1),
+            recruitment_sd=self.value("recruitment.sd", values, 1),
+            deviates=values.get("recruitment"),
         )
 
     def schedules(self, values: Mapping[str, Array]) -> Schedules:

@@ -40,12 +40,18 @@ class Sex:
 
 @settings
 class Recruitment:
-    """Future deviations from the stock-recruit curve (eq. 7). The past has none."""
+    """Deviations from the stock-recruit curve (eq. 7)."""
 
-    sd: LogSd = 0.4
+    sd: LogSd | Estimate = 0.4
     autocorrelation: Correlation = 0.0
     curve_is: Literal["mean", "median"] = "mean"
     """`mean` takes sd^2 / 2 off each deviation. `median` is eq. 7 as written."""
+    past: bool = False
+    """Estimate one for each past season, and for each age of the first season."""
+
+    def __post_init__(self) -> None:
+        if self.sd == "estimate" and not self.past:
+            raise ValueError("can estimate its sd only from past deviations: add past=true")
 
 
 @settings

@@ -1,11 +1,11 @@
 """Numbers at age, and the one step that moves them through a season, past or future."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from mse.arrays import Array, ratio
-from mse.contracts.model import Curve, Environment, ReferencePoints, Season, Stock
+from mse.contracts.model import Curve, Environment, ReferencePoints, Season, Stock, priors_of
 from mse.estimation.stock_recruit import beverton_holt
 from operating_models.aspm.biology import Schedules
 from operating_models.aspm.equilibrium import (
@@ -29,8 +29,13 @@ class AspmStock(Stock):
         k_sp: Array,
         depletion_first: Array,
         steepness: Array,
+        recruitment_sd: Array | None = None,
+        deviates: Array | None = None,
     ) -> None:
-        """Start at a share of K, with the ages left by a fishing proportion (eq. 27-31)."""
+        """Start at a share of K, with the ages left by a fishing proportion (eq. 27-31).
+
+        `deviates` has a row for each cohort, from the first season's oldest to the last season's.
+        """
         self._model, self._at_age, self._samples = model, at_age, samples
         self._k_sp, self._depletion_first, self._steepness = k_sp, depletion_first, steepness
         self._unfished_recruits = k_sp / spawning_biomass(steady_numbers(at_age), at_age)  # eq. 11
@@ -39,11 +44,16 @@ class AspmStock(Stock):
         self._held, self._spare = np.zeros((2, 2, model.plus_age + 2, k_sp.size))
         self.numbers[:] = structure * (self._spawning / spawning_biomass(structure, at_age))
         self._lost_per_rate = at_age.survival * at_age.killed
+        self._sd = np.array(model.recruitment.sd) if recruitment_sd is None else recruitment_sd
         self._deviate: Array | None = None
+        self._past_deviates = None if deviates is None else self._in_series(deviates)
+        luck = {} if self._past_deviates is None else self._vary(self._past_deviates, catches)
 
         self._sampled: dict[int, Array] = {}
         self.history: list[Season] = []
         for year, catch in catches.items():
+            if year in luck:
+                self.numbers[:, 0] *= luck[year]
             if any(year in sample.years for sample in samples.values()):
                 self._sampled[year] = self.numbers.copy()
             self.history.append(self._fish(year, np.full_like(k_sp, catch)))
@@ -66,14 +76,38 @@ class AspmStock(Stock):
         self._deviate = environment.random.normal(
             "recruitment", environment.year, self._deviate, noise.autocorrelation
         )
-        if noise.curve_is == "mean":
-            luck = environment.random.mean_one(self._deviate, noise.sd)
-        else:
-            luck = np.exp(noise.sd * self._deviate)
+        luck = 1.0 if environment.random.calm else self._luck(self._deviate, self._sd)
         self.numbers[:, 0] *= environment.productivity * luck
         if environment.survival != 1:
             self.keep(environment.survival)
         return self._fish(environment.year, demand)
+
+    def _luck(self, deviates: Array, sd: Array) -> Array:
+        offset = sd**2 / 2 if self._model.recruitment.curve_is == "mean" else 0.0
+        return np.exp(sd * deviates - offset)
+
+    def _in_series(self, fresh: Array) -> Array:
+        """Independent deviates as an AR(1) series, which the future carries on."""
+        rho, series = self._model.recruitment.autocorrelation, fresh.copy()
+        for row in range(1, len(series) if rho else 0):
+            series[row] = rho * series[row - 1] + np.sqrt(1 - rho**2) * fresh[row]
+        self._deviate = series[-1]
+        return series
+
+    def _vary(self, deviates: Array, years: Iterable[int]) -> dict[int, Array]:
+        """Give the first season's ages their luck. Returns that of each season's recruits."""
+        oldest, luck = self._model.plus_age, self._luck(deviates, self._sd)
+        # The plus-group is a sum of many cohorts, so it varies less than one does.
+        survival = self._at_age.survival * (1 - self._model.phi)
+        carried = survival * self._model.recruitment.autocorrelation
+        share = (1 - survival) / (1 + survival) * (1 + carried) / (1 - carried)
+        pooled = np.sqrt(np.log1p(share * np.expm1(self._sd**2)))
+        luck[0] = self._luck(0 * deviates[0], self._sd) * np.exp(
+            pooled * deviates[0] + (self._sd**2 - pooled**2) / 2
+        )
+        self.numbers[:, 1:] *= luck[oldest - 1 :: -1]
+        self._spawning = spawning_biomass(self.numbers, self._at_age)
+        return dict(zip(years, luck[oldest:], strict=True))
 
     def _fish(self, year: int, demand: Array) -> Season:
         """Take the catch at mid-season, age the survivors, and let them breed (eq. 1-7, 23)."""
@@ -108,7 +142,7 @@ class AspmStock(Stock):
             observed = [sample.shares for sample in self._samples.values()]
             predicted = [self.length_shares(sex) for sex in self._samples]
             parts["lengths"] = model.length_weight * length_nll(observed, predicted)
-        if model.steepness == "estimate":
+        if model.steepness == "estimate" and "steepness" not in priors_of(model):
             prior = model.steepness_prior
             parts["steepness_prior"] = (self._steepness - prior.mean) ** 2 / (2 * prior.sd**2)
         if penalty := model.harvest_penalty:
@@ -139,6 +173,12 @@ class AspmStock(Stock):
             Curve(f"Selectivity, {sex}", "Length (mm)", "share of the peak", lengths, values[:, 0])
             for sex, values in zip(SEXES, self._at_age.selectivity, strict=True)
         ]
+        if self._past_deviates is not None:
+            errors = (self._sd * self._past_deviates)[:, 0]
+            born = self.history[-1].year + 1 + np.arange(-len(errors), 0)
+            curves.append(
+                Curve("Recruitment deviations", "Season", "ln, by season of birth", born, errors)
+            )
         for sex, sample in self._samples.items():
             title, y_label = f"Catch at length, {sex}", "share, mean over seasons"
             fitted, observed = self.length_shares(sex)[..., 0].mean(0), sample.shares.mean(0)

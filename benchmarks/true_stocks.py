@@ -1,0 +1,101 @@
+"""Stocks with a known truth, simulated with none of the models' code."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+AHEAD = 5
+
+
+@dataclass(frozen=True)
+class Truth:
+    fishery: dict
+    tac: float
+    """Taken in each of the seasons ahead."""
+    depletion: float
+    biomass: float
+    biomass_ahead: float
+
+
+def _effort(seasons: int) -> np.ndarray:
+    """As a share of that at MSY: built up, too high for a while, then cut back."""
+    return np.interp(np.linspace(0, 1, seasons), [0, 0.35, 0.55, 0.8, 1], [0.2, 1.6, 1.6, 0.7, 0.7])
+
+
+def _fishery(catch: list[float], biomass: list[float], rng: np.random.Generator) -> dict:
+    years = range(2020 - len(catch), 2020)
+    cpue = 0.002 * np.array(biomass) * rng.lognormal(0, 0.2, len(years))
+    return {
+        "catch": dict(zip(years, map(float, catch), strict=True)),
+        "indices": {"cpue": {"observed": dict(zip(years, cpue.tolist(), strict=True))}},
+    }
+
+
+def schaefer(rng: np.random.Generator, r: float, sd: float, seasons: int = 30) -> Truth:
+    """K = 1000. Catch follows the stock, with a tenth of noise in effort."""
+
+    def after(biomass: float, catch: float) -> float:
+        left = biomass + r * biomass * (1 - biomass / 1000) - min(catch, biomass)
+        return max(left, 0.0) * rng.lognormal(-(sd**2) / 2, sd)
+
+    path, catch = [1000.0], []
+    for effort in _effort(seasons):
+        catch.append(effort * r / 2 * path[-1] * rng.lognormal(0, 0.1))
+        path.append(after(path[-1], catch[-1]))
+    fishery, tac, ahead = _fishery(catch, path[:-1], rng), float(np.mean(catch[-3:])), path[-1]
+    for _ in range(AHEAD):
+        ahead = after(ahead, tac)
+    return Truth(fishery, tac, path[-1] / 1000, path[-1], ahead)
+
+
+_SEX = {
+    "growth": {"linf": 110, "kappa": 0.2},
+    "mass": {"coefficient": 0.0005},
+    "selectivity": {"l_star": 70, "delta": 0.3, "mu": 0},
+}
+BIOLOGY = {
+    "natural_mortality": 0.2,
+    "age_at_maturity": 5,
+    "plus_age": 18,
+    "minimum_size": 0,
+    "length_cv": 0.01,
+    "steepness": 0.75,
+    "male": _SEX,
+    "female": _SEX,
+}
+"""The settings of `om=aspm` that describe the animal of `age_structured`."""
+
+
+def age_structured(rng: np.random.Generator, sd: float, seasons: int = 30) -> Truth:
+    """Sixty true ages and no plus-group, after a century of noisy recruitment without fishing."""
+    age = np.arange(60)
+
+    def length(age: np.ndarray) -> np.ndarray:
+        return 110 * (1 - np.exp(-0.2 * age))
+
+    selected = 1 / (1 + np.exp(-0.3 * (length(age) - 70)))
+    fished = selected * 5e-10 * length(age + 0.5) ** 3 * np.exp(-0.1)
+    spawning = (age >= 5) * 5e-10 * length(age) ** 3 / 2
+    numbers = 1e6 * np.exp(-0.2 * age)
+    unfished = numbers @ spawning
+
+    def after(numbers: np.ndarray, catch: float) -> np.ndarray:
+        rate = min(catch / (numbers @ fished), 1.0)
+        numbers = np.r_[0, (numbers * np.exp(-0.2) * (1 - rate * selected))[:-1]]
+        depletion = numbers @ spawning / unfished
+        numbers[0] = (
+            1e6 * 3 * depletion / (0.25 + 2.75 * depletion) * rng.lognormal(-(sd**2) / 2, sd)
+        )
+        return numbers
+
+    for _ in range(100):
+        numbers = after(numbers, 0.0)
+    path, catch = [], []
+    for effort in _effort(seasons):
+        path.append(numbers @ fished)
+        catch.append(0.2 * effort * path[-1] * rng.lognormal(0, 0.1))
+        numbers = after(numbers, catch[-1])
+    fishery, tac, ahead = _fishery(catch, path, rng), float(np.mean(catch[-3:])), numbers
+    for _ in range(AHEAD):
+        ahead = after(ahead, tac)
+    return Truth(fishery, tac, numbers @ spawning / unfished, numbers @ fished, ahead @ fished)

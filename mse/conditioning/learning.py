@@ -1,0 +1,43 @@
+"""What the data added to each prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.conditioning.fitting import Conditioned
+from mse.estimation.parameters import Parameter
+
+NOTHING = 0.1
+"""A `shift` under this is as good as none."""
+
+
+@dataclass(frozen=True)
+class Update:
+    parameter: Parameter
+    grid: Array
+    prior: Array
+    """Its density over the grid, which is of searched values."""
+    draws: Array
+
+    @property
+    def prior_below(self) -> Array:
+        """The prior's distribution function."""
+        below = np.cumsum(self.prior) - self.prior / 2
+        return below / self.prior.sum()
+
+    @property
+    def shift(self) -> float:
+        """The largest gap between the distribution functions of the prior and of the draws."""
+        drawn_below = np.searchsorted(np.sort(self.draws), self.grid) / self.draws.size
+        return float(np.abs(drawn_below - self.prior_below).max())
+
+
+def updates(fitted: Conditioned) -> list[Update]:
+    space, found = fitted.problem.space, []
+    for row, each in enumerate(space.parameters if fitted.pool.shape[1] > 1 else ()):
+        if not each.is_deviate:
+            edges, shares = each.prior_on_a_grid()
+            grid = (edges[1:] + edges[:-1]) / 2
+            found.append(Update(each, grid, shares / np.diff(edges), fitted.pool[row]))
+    return found

@@ -1,0 +1,146 @@
+"""A model and a fishery, as functions of searched parameter values (parameter, point)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import attrgetter
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.conditioning.past import Past, likelihood_of
+from mse.contracts.model import OperatingModel, priors_of
+from mse.errors import unknown
+from mse.estimation.parameters import Deviations, Parameter, Space
+from mse.estimation.priors import Prior
+from mse.estimation.steering import steered
+from mse.fisheries.fishery import Fishery
+
+_MISSING_CATCH_PENALTY = 1e4  # steers the search back to stocks that could have given the catches
+_ROUNDING = 1e-9
+_HOPELESS = 1e12
+_WHOLE_ERROR = Prior(kind="lognormal", median=0.2, sd=0.7)
+_EXTRA_ERROR = Prior(kind="lognormal", median=0.1, sd=1.0)
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: OperatingModel
+    fishery: Fishery
+    whole: "Problem | None" = field(default=None, repr=False)
+    """If some data have been taken away: the problem with them all, whose parameters it keeps."""
+
+    @cached_property
+    def space(self) -> Space:
+        """The model's own parameters and those of its indices, with the priors that were set."""
+        if self.whole is not None:
+            return self.whole.space
+        own, priors = self._own, priors_of(self.model)
+        free = [*(each for each in self._listed if isinstance(each, Parameter)), *self._of_indices]
+        names = [each.name for each in free]
+        for name in priors:
+            if name not in names and not self._is_held(name):
+                indices = [f"{k}_{series}" for series in self._points for k in ("q", "sigma")]
+                raise unknown("estimated parameter in om.priors:", name, {*names, *indices})
+        chosen = [replace(each, prior=priors.get(each.name, each.prior)) for each in free]
+        return Space([*chosen, *own.deviations])
+
+    def past(self, x: Array) -> Past:
+        values = self.space.values(x)
+        of_indices = {each.name: values.pop(each.name) for each in self._of_indices}
+        stock = self.model.reconstruct(self.fishery, values, x.shape[1])
+        return Past(self.fishery, stock, of_indices, self.space.penalties(x))
+
+    def objective(self, x: Array) -> Array:
+        """-lnL for the search: finite everywhere, and rising with the catch that is missing."""
+        nll, missing = self._evaluate(x)
+        if self.space.deviations:  # which let a stock of any size fit, so its prior is needed
+            nll = nll - self.space.log_stretch(x)
+        penalised = nll + _MISSING_CATCH_PENALTY * missing**2
+        return np.where(np.isfinite(penalised), penalised, _HOPELESS)
+
+    def nll(self, x: Array) -> Array:
+        """For drawing: with the priors, and infinite if the catches were impossible."""
+        nll, missing = self._evaluate(x)
+        nll = nll - self.space.log_stretch(x)
+        return np.where((missing <= _ROUNDING) & np.isfinite(nll), nll, np.inf)
+
+    def steer(self, drawn: Array) -> tuple[Array, Array | float]:
+        """The searched values that a sampler's own stand for, and the log Jacobian of that."""
+        values, noise = self.space.named(drawn), self.space.deviates(drawn)
+        if (walk := self.model.biomass_walk(self.fishery, values)) is None:
+            return drawn, 0.0
+        years = range(self.fishery.next_year - len(noise) + 1, self.fishery.next_year)
+        precision, pull = np.zeros((2, len(years), drawn.shape[1]))
+        for name in self._points:
+            series = self.fishery.indices[name]
+            likelihood = likelihood_of(series, years)
+            if series.cv is None:
+                weight = (likelihood.weight > 0) / likelihood.variances(values[f"sigma_{name}"])[0]
+            else:
+                weight = likelihood.weight / np.log1p(series.cv**2)
+            precision += weight
+            pull += weight * (
+                likelihood.log_index - np.log(series.catchability or values[f"q_{name}"])
+            )
+        with np.errstate(all="ignore"):
+            deviates, log_jacobian = steered(walk, precision, pull, noise)
+        return np.vstack([drawn[: len(values)], deviates]), log_jacobian
+
+    def _evaluate(self, x: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):  # a search may try wild values
+            past = self.past(x)
+            return np.sum(list(past.likelihood().values()), axis=0), past.missing_catch()
+
+    @cached_property
+    def _listed(self) -> Sequence[Parameter | Deviations]:
+        return self.model.parameters(self.fishery)
+
+    @cached_property
+    def _own(self) -> Space:
+        return Space(self._listed)
+
+    @cached_property
+    def _points(self) -> dict[str, int]:
+        with np.errstate(all="ignore"):
+            stock = self.model.reconstruct(
+                self.fishery, self._own.values(self._own.start[:, None]), 1
+            )
+        return Past(self.fishery, stock).points
+
+    @cached_property
+    def _of_indices(self) -> list[Parameter]:
+        """q and sigma have closed forms, unless they have a prior or the past has noise.
+
+        Deviations could follow an index exactly, so only a prior keeps its sigma above zero.
+        """
+        if self.whole is not None:
+            return self.whole._of_indices
+        own, priors, found = self._own, priors_of(self.model), []
+        if not (own.deviations or priors):
+            return []
+        start = own.named(own.start[:, None])
+        is_steered = own.deviations and self.model.biomass_walk(self.fishery, start) is not None
+        largest = max(catch or 0.0 for catch in self.fishery.catch.values())
+        for name in self._points:
+            series = self.fishery.indices[name]
+            if series.cv is None and (own.deviations or f"sigma_{name}" in priors):
+                prior = _EXTRA_ERROR if series.cv_by_season else _WHOLE_ERROR
+                found.append(Parameter(f"sigma_{name}", 0.2, 0.01, 2.0, prior=prior))
+            if series.catchability is None and (is_steered or f"q_{name}" in priors):
+                q = self.fishery.recent_mean(name, len(series.years)) / largest
+                wider = (
+                    1.0 if is_steered else 1e6
+                )  # other models may count animals, or start earlier
+                found.append(Parameter(f"q_{name}", q / 10, q / 2000 / wider, 50 * q * wider))
+        return [each for each in found if each.name not in own.names]
+
+    def _is_held(self, name: str) -> bool:
+        """A prior has nothing to act on where the parameter is set to a number."""
+        kind, _, series = name.partition("_")
+        if kind in ("q", "sigma") and series in self._points:
+            return True
+        try:
+            return isinstance(attrgetter(name)(self.model), int | float | None)
+        except AttributeError:
+            return False

@@ -1,0 +1,145 @@
+"""Warnings that a risk or a catch does not mean what it seems to."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mse.evaluation.comparison import Comparison, Run
+from mse.evaluation.reach import HARDLY
+from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.summary import by_replicate
+from mse.evaluation.yardsticks import MEANINGS
+from mse.results.store import record
+
+OFTEN = 0.1
+"""The share of seasons from which the harvest cap counts as binding often."""
+
+
+def on_risk(comparison: Comparison) -> list[str]:
+    return [
+        *_undefined(comparison),
+        *_capped(comparison),
+        *_out_of_reach(comparison),
+        *_mixed_levels(comparison),
+        *_test_fishing(comparison),
+    ]
+
+
+def risk_level(comparison: Comparison) -> str:
+    """What "the limit" is in this comparison."""
+    risk = comparison.yardsticks.risk
+    unit = f" {comparison.mass}" if risk.quantity == "biomass" else ""
+    level = f"{MEANINGS[risk.quantity]} below {risk.level:g}{unit}"
+    if risk.is_usual and any(_without_k(run) for run in comparison.runs):
+        level += (
+            ", or in a model without K, biomass below the lesser of its lowest past value "
+            "and half its present one"
+        )
+    return level
+
+
+def yardsticks_line(comparison: Comparison) -> str:
+    goal, line = comparison.yardsticks.goal, f"Risk is of {risk_level(comparison)}."
+    return (
+        f"{line} The goal is {MEANINGS[goal.quantity]} above {goal.above:g}."
+        if goal.above
+        else line
+    )
+
+
+def share_of_seasons(run: Run, name: str) -> dict[str, float]:
+    """One of our own shares, by model, though a user's statistic may have taken its name."""
+    weighted = [str(om) for om in run.results["om"].values[run.results["weight"].values > 0]]
+    if run.statistics[name] is STATISTICS[name]:
+        return {om: run.rows.get((om, name, "all"), {}).get("mean", 0.0) for om in weighted}
+    one = run.results.isel(procedure=0).sel(om=weighted)
+    found = by_replicate(one, "all", {name: STATISTICS[name]})
+    return dict(zip(weighted, found[name].mean(axis=1).tolist(), strict=True)) if found else {}
+
+
+def _without_k(run: Run) -> list[str]:
+    has_limit = np.isfinite(run.results["biomass_limit"].isel(replicate=0).values)
+    return [str(om) for om in run.results["om"].values[has_limit]]
+
+
+def _listed(names: Sequence[str]) -> str:
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+def _undefined(comparison: Comparison) -> Iterator[str]:
+    risk, goal = comparison.yardsticks.risk, comparison.yardsticks.goal
+    of = {"risk": not risk.is_usual and risk.quantity, "goal": goal.above and goal.quantity}
+    models = [om for run in comparison.runs for om in _without_k(run)]
+    for setting, quantity in of.items():
+        if models and quantity in ("depletion", "b_bmsy"):
+            yield (
+                f"The {setting} is n/a for {_listed(models)}: a model without K has no {quantity}. "
+                f"{setting}.of=biomass_change suits every model."
+            )
+
+
+def _capped(comparison: Comparison) -> Iterator[str]:
+    shares = [
+        (share, run.candidate, om)
+        for run in comparison.runs
+        for om, share in share_of_seasons(run, "capped").items()
+        if share > OFTEN
+    ]
+    if shares:
+        share, _, om = max(shares)
+        yield (
+            f"The harvest cap binds often under {_listed([name for _, name, _ in shares])}: the "
+            f"stock cannot give the TAC in up to {share:.0%} of seasons (on {om}). Catch and risk "
+            "then reflect the cap and not the rule. To rule that out, add at_most.capped=0.05."
+        )
+
+
+def _out_of_reach(comparison: Comparison) -> Iterator[str]:
+    """Judged on the first test, which is the base case if there is one."""
+    risk, safe = comparison.yardsticks.risk, {}
+    for run in (run for run in comparison.runs if run.test == comparison.tests[0]):
+        for om, reach in record(run.results, "reach").items():
+            is_own = risk.is_usual and "own_limit" in reach
+            if reach["own_limit"] >= 1 if is_own else reach.get(risk.quantity, 0) >= risk.level:
+                safe[om] = reach
+    if safe:
+        lowest = max(reach.get("biomass_change", 0.0) for reach in safe.values())
+        level = math.ceil(10 * (1 + lowest) / 2) / 10 if lowest > 0.4 else 0.5
+        yield (
+            f"Even unlimited fishing has under a {HARDLY:.0%} chance of breaching the risk level "
+            f"on {_listed(list(safe))}, so a low risk says nothing about a rule there. A level "
+            f"that can part rules is risk.of=biomass_change risk.below={level:g}. See also "
+            "lowest_cpue."
+        )
+
+
+def _mixed_levels(comparison: Comparison) -> Iterator[str]:
+    for run in comparison.runs if comparison.yardsticks.risk.is_usual else ():
+        if 0 < len(own := _without_k(run)) < run.results.sizes["om"]:
+            yield (
+                f"The pooled risk mixes different levels: 0.2 K, and the own limit of "
+                f"{_listed(own)}. For one level in every model, use risk.of=biomass_change "
+                "risk.below=0.5."
+            )
+            return
+
+
+def _test_fishing(comparison: Comparison) -> Iterator[str]:
+    closing = [
+        run.candidate
+        for run in comparison.runs
+        if run.settings["observation"]["when_closed"] == "test_fishing"
+        and any(
+            s["kind"] == "abundance" and not s["survey"]
+            for s in run.settings["fishery"]["indices"].values()
+        )
+        and any(share_of_seasons(run, "closed").values())
+    ]
+    if closing:
+        yield (
+            f"The fishery closes in some seasons under {_listed(closing)}, and test fishing is "
+            "assumed to go on giving CPUE, which helps a rule to reopen it. If there would be "
+            "none, set observation.when_closed=none."
+        )

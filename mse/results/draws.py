@@ -1,0 +1,102 @@
+"""A fit's draws on disk, so that a model is conditioned once and then shared."""
+
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+
+from mse.arrays import Array
+from mse.conditioning.fitting import Conditioned
+from mse.conditioning.problem import Problem
+from mse.contracts.model import OperatingModel
+from mse.errors import MseError
+from mse.estimation.optimum import Optimum
+from mse.estimation.posterior import Mixing
+from mse.fisheries.fishery import Fishery
+from mse.output import FORMAT_VERSION, require_known_format, write
+from mse.trees import plain
+
+DRAWS_FILE = "draws.nc"
+_WITNESSES = 32
+
+
+def write_draws(fits: Mapping[str, Conditioned], folder: Path) -> None:
+    """A group for each model. `value` is for people, and `searched` is what a run takes."""
+    with h5netcdf.File(content := io.BytesIO(), "w") as file:
+        file.attrs["format_version"] = np.int32(FORMAT_VERSION)
+        for number, (name, fit) in enumerate(fits.items()):
+            space, optimum, group = (
+                fit.problem.space,
+                fit.optimum,
+                file.create_group(f"model_{number}"),
+            )
+            about = {"rows": space.rows, "mixing": fit.mixing, "starts": optimum.starts_agreeing}
+            group.attrs.update({"name": name, "about": json.dumps(plain(about))})
+            arrays = {
+                "witness": (("witnessed",), _witness(fit)),
+                "searched": (("row", "draw"), fit.pool),
+                "best": (("row",), optimum.x),
+                "on_bound": (("row",), optimum.on_bound.astype(float)),
+                "hessian": (("row", "column"), optimum.hessian),
+                **{f"value_{k}": (("draw",), v) for k, v in space.named(fit.pool).items()},
+            }
+            for key, (dims, values) in arrays.items():
+                if values.size:
+                    new = {
+                        d: n
+                        for d, n in zip(dims, values.shape, strict=True)
+                        if d not in group.dimensions
+                    }
+                    group.dimensions.update(new)
+                    group.create_variable(key.replace("/", "_"), dims, data=values, fletcher32=True)
+    write(folder / DRAWS_FILE, lambda path: path.write_bytes(content.getvalue()))
+
+
+def read_draws(folder: Path, name: str, model: OperatingModel, fishery: Fishery) -> Conditioned:
+    """Refused if the model or the data have changed in any way that bears on the draws."""
+    arrays, about = _stored(folder / DRAWS_FILE, name)
+    problem, none = Problem(model.prepare(fishery), fishery), np.empty(0)
+    optimum = Optimum(
+        arrays.get("best", none),
+        arrays.get("hessian", np.empty((0, 0))),
+        arrays.get("on_bound", none).astype(bool),
+        about["starts"],
+    )
+    mixing = about["mixing"] and Mixing(**about["mixing"])
+    fit = Conditioned(problem, optimum, arrays.get("searched", np.empty((0, 1))), mixing)
+    is_same = problem.space.rows == about["rows"]
+    if is_same:
+        now, then = _witness(fit), arrays["witness"]
+        is_same = now.shape == then.shape and np.allclose(now, then, rtol=1e-6, atol=1e-5)
+    if not is_same or (model.parameter_uncertainty and about["rows"] and mixing is None):
+        raise MseError(
+            f"The draws in '{folder}' do not hold for {name} as it now is: a setting, the data or "
+            "its code has changed its past. Leave that change out, or condition again by giving "
+            f"config={folder} in place of om=."
+        )
+    return fit if model.parameter_uncertainty else Conditioned(problem, optimum, optimum.x[:, None])
+
+
+def _witness(fit: Conditioned) -> Array:
+    """Numbers that any change in the model's past, its priors or its data would change."""
+    problem, x = fit.problem, fit.pool[:, :_WITNESSES]
+    log_biomass = np.log1p(problem.past(x).track("biomass")[:, 0])
+    return np.concatenate([problem.space.lower, problem.space.upper, problem.nll(x), log_biomass])
+
+
+def _stored(path: Path, name: str) -> tuple[dict[str, Array], dict]:
+    try:
+        with h5netcdf.File(path, "r") as file:
+            require_known_format(file.attrs["format_version"], path)
+            for group in file.groups.values():
+                if group.attrs["name"] == name or len(file.groups) == 1:
+                    arrays = {key: values[...] for key, values in group.variables.items()}
+                    return arrays, json.loads(group.attrs["about"])
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise MseError(
+            f"'{path}' is damaged. Make it again with: mse fit config={path.parent}"
+        ) from error
+    raise MseError(f"'{path}' has no draws for {name}. Fit the whole set again.")

@@ -1,0 +1,43 @@
+"""Small projections that ask about a model itself, through the same loop as any run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.conditioning.fitting import Conditioned
+from mse.contracts.procedure import Procedure, State
+from mse.fisheries.observations import Observations
+from mse.simulation.loop import Futures, Projection, Trial, simulate
+from mse.simulation.observation import ObservationModel
+from mse.simulation.robustness import Robustness
+
+_REPLICATES = 200
+
+
+class _Fixed(Procedure):
+    tac: float
+
+    def decide(self, data: Observations, state: State) -> float:
+        return self.tac
+
+
+def unlimited_fishing(trial: Trial) -> Projection:
+    """The trial's futures, if fishers took all that they could in every season."""
+    largest = max(catch or 0.0 for catch in trial.model.problem.fishery.catch.values())
+    futures = Futures(years=trial.futures.years, seed=trial.futures.seed)
+    return _project(replace(trial, procedure=_Fixed(tac=1e6 * largest), futures=futures))
+
+
+def future_indices(model: Conditioned, years: int) -> dict[str, Array]:
+    """Each series as (season, replicate), under a catch light enough not to drive it."""
+    catches = [catch for catch in model.problem.fishery.catch.values() if catch is not None]
+    rule = _Fixed(tac=float(np.mean(catches[-5:])) / 2)
+    futures = Futures(years=years, observation=ObservationModel(pattern="every_season"))
+    steps = _project(Trial(model, rule, Robustness(), futures)).steps
+    return {name: np.array([step.indices[name] for step in steps]) for name in steps[0].indices}
+
+
+def _project(trial: Trial) -> Projection:
+    with np.errstate(all="ignore"):
+        return simulate(trial, range(_REPLICATES))

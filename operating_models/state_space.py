@@ -1,0 +1,118 @@
+"""Surplus production with lognormal error on the whole biomass, past and future.
+
+    B[y+1] = (B[y] + production - removals[y]) * exp(sd * deviate[y+1] - sd^2 / 2)
+
+The first season's biomass has a deviate too. With `curve_is=median` this is the model of Meyer and
+Millar (1999).
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Array, ratio
+from mse.contracts.model import Curve, Environment, Season
+from mse.estimation.parameters import Deviations, Parameter
+from mse.estimation.priors import Prior
+from mse.estimation.steering import BiomassWalk
+from mse.fisheries.fishery import Fishery
+from mse.settings import Estimate, NonNegative
+from operating_models.production import Production, ProductionStock
+
+
+class StateSpace(Production):
+    process_sd: Annotated[NonNegative, Field(le=1)] | Estimate = "estimate"
+    """Of the logarithm of biomass, in each season."""
+    curve_is: Literal["mean", "median"] = "mean"
+    """What the production curve gives of next season's biomass. `mean` takes sd^2 / 2 off."""
+
+    process_cv: ClassVar[float] = 0.0  # type: ignore[misc]  # the error on biomass takes its place
+
+    def parameters(self, fishery: Fishery) -> list[Parameter | Deviations]:
+        # Whatever the shape, this gives the harvest rate at MSY, r / (1 + p), a median of 0.15.
+        r = Prior(kind="lognormal", median=0.15 * (1 + self.usual_p), sd=0.8, upper=1.5)
+        sd = Prior(kind="lognormal", median=0.1, sd=0.7)
+        free = [replace(p, prior=r) if p.name == "r" else p for p in self.of_the_curve(fishery)]
+        return [
+            *free,
+            *self.estimated(Parameter("process_sd", start=0.1, lower=0.005, upper=1.0, prior=sd)),
+            Deviations("process", range(fishery.years.start, fishery.next_year + 1)),
+        ]
+
+    def reconstruct(
+        self, fishery: Fishery, values: Mapping[str, Array], replicates: int
+    ) -> "NoisyStock":
+        return NoisyStock(
+            self, self._dynamics(values, replicates), values["process"], fishery.removals()
+        )
+
+    def biomass_walk(self, fishery: Fishery, values: Mapping[str, Array]) -> BiomassWalk:
+        removals = list(fishery.removals().values())
+        r, k, p, first, sd = self._dynamics(values, max(map(np.size, values.values()), default=1))
+
+        def after(season: int, biomass: Array) -> tuple[Array, Array]:
+            room = self.room(biomass / k, p)
+            return biomass * (1 + r * room) - removals[season], 1 + r * ((1 + p) * room - 1)
+
+        return BiomassWalk(first, after, sd, self.offset(sd))
+
+    def noisy_alternative(self) -> None:
+        return None
+
+    def room(self, depletion: Array, p: Array) -> Array:
+        """Production over r times biomass."""
+        if self.shape == "schaefer":
+            return 1 - depletion
+        log = np.log(np.maximum(depletion, 1e-300))
+        return -log if self.shape == "fox" else -ratio(np.expm1(p * log), p)
+
+    def offset(self, sd: Array) -> Array | float:
+        return -(sd**2) / 2 if self.curve_is == "mean" else 0.0
+
+    def _dynamics(self, values: Mapping[str, Array], replicates: int) -> tuple[Array, ...]:
+        """r, K, p, the first biomass before its deviate, and the process sd."""
+        names = ("r", "k", "depletion_first", "process_sd")
+        r, k, first, sd = (self.value(name, values, replicates) for name in names)
+        return r, k, values.get("p", np.full(replicates, self.usual_p)), first * k, sd
+
+
+class NoisyStock(ProductionStock):
+    def __init__(
+        self,
+        model: StateSpace,
+        dynamics: tuple[Array, ...],
+        deviates: Array,
+        removals: dict[int, float],
+    ) -> None:
+        r, k, p, first, self._process_sd = dynamics
+        self._model, self._first = model, first
+        self._errors = self._process_sd * deviates
+        luck = np.exp(self._errors + model.offset(self._process_sd))
+        self._luck_after = dict(zip(removals, luck[1:], strict=True))
+        super().__init__(model, r, k, p, first * luck[0], removals)
+
+    def production(self, year: int) -> Array:
+        return self._r * self.biomass * self._model.room(self.biomass / self._k, self._p)
+
+    def step(self, demand: Array, environment: Environment) -> Season:
+        season, random = super().step(demand, environment), environment.random
+        if not random.calm:
+            error = self._process_sd * random.normal("biomass", environment.year)
+            self.biomass = self.biomass * np.exp(error + self._model.offset(self._process_sd))
+        return season
+
+    def _fish(self, year: int, demand: Array, production: Array) -> Season:
+        season = super()._fish(year, demand, production)
+        if year in self._luck_after:
+            self.biomass *= self._luck_after[year]
+        return season
+
+    def estimates(self) -> dict[str, Array]:
+        return {**super().estimates(), "depletion_first": self._first / self._k}
+
+    def curves(self) -> list[Curve]:
+        years = self.history[0].year + np.arange(len(self._errors))
+        return [Curve("Process error", "Season", "ln, on biomass", years, self._errors[:, 0])]
