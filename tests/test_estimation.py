@@ -171,3 +171,14 @@ def test_an_absolute_survey_settles_f_init_for_the_model_and_the_rule_alike():
     fit, advice = mse.fit(om="replacement_yield", **job), mse.advise(procedure="ry", **job)
     assert 0.02 < fit.resolved["om.f_init"] < 0.06
     assert advice.steps["replacement_yield"] == pytest.approx(fit.estimates["replacement_yield"])
+
+
+def test_the_search_finds_a_narrow_well_at_a_fraction_of_the_size():
+    def objective(x):
+        broad = ((x[0] - np.log(4000)) ** 2 + x[1] ** 2) / 2
+        narrow = ((x[0] - np.log(1000)) / 0.15) ** 2 / 2 + ((x[1] - 3.5) / 0.3) ** 2 / 2 - 1
+        return np.minimum(broad, narrow)
+
+    k = Parameter("k", start=4000, lower=100, upper=30_000, size=True)
+    space = Space([k, Parameter("other", start=0, lower=-4, upper=4, log=False)])
+    assert find_optimum(objective, space).x == pytest.approx([np.log(1000), 3.5], abs=1e-3)

@@ -260,3 +260,54 @@ def test_draws_hardly_rest_on_the_bound_where_the_data_leave_the_size_open():
     assert np.mean(model.pool[0] > model.problem.space.upper[0] - np.log(3)) < 0.02
     held = assess(fitted("west_coast", **{"om.biomass_first": 3e5}))
     assert not any("size" in each for each in held.warnings)
+
+
+RISE_AND_FALL = np.r_[np.linspace(20, 150, 12), np.linspace(150, 60, 18)].round().tolist()
+
+
+def plain_profile(cpue, ks):
+    """The least -lnL of a Schaefer model at each K, over a fine grid of r and first depletion."""
+    r, first = np.geomspace(0.005, 1.9, 300)[:, None], np.linspace(0.02, 1, 150)
+    least = []
+    for k in ks:
+        biomass, gaps = k * first + 0 * r, []
+        for catch, index in zip(RISE_AND_FALL, cpue, strict=True):
+            biomass = np.where(biomass > catch, biomass, np.nan)
+            gaps.append(np.log(index / biomass))
+            biomass = biomass + r * biomass * (1 - biomass / k) - catch
+        least.append(np.nanmin(30 * np.log(np.std(gaps, axis=0)) + 15))
+    return np.array(least)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_the_profile_interval_ends_where_a_plain_grid_says(seed):
+    cpue = np.linspace(1, 0.75, 30) * np.random.default_rng(seed).lognormal(0, 0.22, 30)
+    om = {"name": "production", "depletion_first": "estimate"}
+    fit = mse.fit(om=om, fishery=make_fishery(RISE_AND_FALL, cpue=cpue), peels=0, draws=False)
+    low = fit.profile_intervals["k"][0]
+    at_the_end, *beyond = plain_profile(cpue, low * np.array([1, 0.9, 0.75, 0.6])) - fit.nll
+    assert (at_the_end, min(beyond) > 1.92) == (pytest.approx(1.92, abs=0.1), True)
+
+
+def test_a_fit_finds_a_peak_that_lies_far_from_every_start():
+    cpue = [0.79, 1.15, 0.55, 1.39, 0.94, 0.81, 0.83, 0.78, 0.97, 1.25, 1.15, 1.13, 0.6, 0.6, 1.25]
+    cpue += [
+        1.04,
+        1.37,
+        1.04,
+        0.58,
+        1.02,
+        0.85,
+        0.76,
+        0.59,
+        0.73,
+        0.71,
+        0.94,
+        0.79,
+        1.18,
+        0.68,
+        0.96,
+    ]
+    fishery = make_fishery(RISE_AND_FALL, cpue=cpue)
+    fit = assess(fitted("production", fishery=fishery, **{"om.depletion_first": "estimate"}))
+    assert fit.nll <= plain_profile(cpue, np.geomspace(500, 30_000, 6)).min() + 1e-3

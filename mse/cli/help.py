@@ -86,7 +86,8 @@ usage: mse run procedure=NAME om=NAME [setting=value ...]
 
 settings:
   procedure=NAME        the catch-setting rule: a name from `mse list`, or a YAML file
-  om=NAME               the operating model or reference set: a name, or a YAML file
+  om=NAME               the operating model or reference set: a name, a YAML file, or the
+                        folder of a fit
   fishery=NAME          for a model that does not bring its own
   data=FILE             or your own catch and indices: CSV, TSV or Excel
   data.sheet=  data.year=  data.catch=  data.indices=    if the headings do not say
@@ -103,8 +104,15 @@ settings:
   procedure.X=  om.X=  fishery.X=  robustness.X=     one input; `mse list NAME` shows them
   observation.scale=1  observation.autocorrelation=0 error in future indices
   observation.lag.SERIES=1  observation.skip=SERIES  late data, and monitoring that stops
+  observation.every.SERIES=3                         seasons between values (default: as before)
+  observation.when_closed=test_fishing|none          whether a closed fishery gives CPUE
   implementation.bias=0  implementation.sd=0         catch against TAC
   procedure.interval=1                               seasons for which a TAC holds
+  procedure.emergency.below=  .max_cut=              deeper cuts while the index is low
+  om.priors.X={kind:lognormal,median:0.3,sd:0.5}     a prior on an estimated parameter
+  risk.of=depletion  risk.below=0.2                  or of b_bmsy, biomass, biomass_change
+  goal.of=  goal.above=                              gives p_goal and years_to_goal
+  periods.short=[1,5]  periods.long=[11,20]          managed seasons, from 1
   at_most.STATISTIC=X  at_least.STATISTIC=X          limits to mark as met or not
   -m, --multirun        sweep: give settings several values, as a,b,c or range(from,to,step)
   +experiment=NAME      a whole study, its sweep included, from conf/experiment/
@@ -153,6 +161,8 @@ usage: mse report DIR [DIR ...] [setting=value ...]
 
 settings:
   at_most.STATISTIC=X  at_least.STATISTIC=X    limits to mark as met or not
+  risk.of=  risk.below=  goal.of=  goal.above=  periods.short=  periods.long=
+                        judge the runs again by other reference points
   statistics=FILE.py:NAME    your own statistics, with commas between several
   figures=svg           the format of the files in figures/: svg, pdf or png
   tidy=true             also write every replicate and season to results.csv
@@ -173,14 +183,18 @@ settings:
   om=NAME               a model or a reference set: a name from `mse list`, or a YAML file
   fishery=NAME          for a model that does not bring its own; or data=FILE
   om.X=VALUE            fix a parameter, or free it with om.X=estimate
+  om.priors.X={kind:lognormal,median:0.3,sd:0.5}    or normal, uniform, log_uniform, beta,
+                        inverse_gamma
+  draws=true            draw parameters and store them, for om=DIR in `run` and `tune`
   profile=PARAMETER     which to profile (default: the one that sets the stock's size)
   peels=5               seasons taken away, one by one, in the retrospective analysis
   out=DIR               where to write (default: a new folder under runs/)
 
-writes: fit.json, report.html, config.yaml
+writes: fit.json, draws.nc, report.html, config.yaml
 
 examples:
   mse fit om=nightingale_m3
+  mse fit om=state_space_set fishery=gough out=study/fitted
   mse fit om=replacement_yield fishery=gough om.f_init=0.5
   mse fit om=production fishery=west_coast om.shape=fox om.depletion_first=estimate
 """,
@@ -251,7 +265,7 @@ examples:
   mse run procedure=omp2007 om=nightingale_m3
   mse run procedure=constant_catch procedure.tac=150 om=nightingale years=30
   mse run -m procedure=omp2007 om=nightingale procedure.alpha=10,14,18
-  mse run data=my_fishery.xlsx om=production_set procedure=index_target
+  mse run data=my_fishery.xlsx om=state_space_set procedure=index_target
   mse fit om=replacement_yield fishery=gough
   mse advise procedure=omp2007 fishery=west_coast
   mse list nightingale_m3

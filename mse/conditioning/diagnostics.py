@@ -85,7 +85,7 @@ def _walk(
     problem: Problem, x: Array, row: int, step: float, lower: Array, upper: Array
 ) -> Iterator[Array]:
     """Away from the best fit, until the fit is bad or a bound is met."""
-    best, space = problem.objective(x[:, None])[0], problem.space
+    best, space, before = problem.objective(x[:, None])[0], problem.space, x
     bound, lower, upper = (
         (space.lower if step < 0 else space.upper)[row],
         lower.copy(),
@@ -95,7 +95,11 @@ def _walk(
         if x[row] == bound:
             return
         lower[row] = upper[row] = bound if abs(step) > abs(bound - x[row]) else x[row] + step
-        x, value = _refit(problem, x, lower, upper)
+        # Moving one parameter alone can land on a cliff, where the stock fails to give its catches.
+        along = x + np.outer(x - before, np.linspace(0, 3, 13))
+        starts = np.clip(along, lower[:, None], upper[:, None])
+        before, start = x, starts[:, problem.objective(starts).argmin()]
+        x, value = _refit(problem, start, lower, upper)
         yield x
         if value - best > _PROFILE_HEIGHT:
             return

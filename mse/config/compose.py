@@ -130,7 +130,7 @@ def _fishery_choice(given: Given, models: Mapping[str, Source]) -> Any:
         raise MseError(f"The models of '{name}' belong to different fisheries. Keep to one.")
     if own and given.has_new_data:
         raise MseError(
-            f"om={name} brings its own fishery ({own.pop()}). For yours, take om=production_set. "
+            f"om={name} brings its own fishery ({own.pop()}). For yours, take om=state_space_set. "
             "To change one of its inputs, set it: fishery.current_tac=80"
         )
     if {"data", "fishery"} <= set(given.settings):
