@@ -15,6 +15,7 @@ from mse.estimation.residuals import autocorrelation
 from mse.estimation.trends import opposed_trend
 from mse.fisheries.fishery import by_season
 
+UNMIXED = "The sampler did not mix"
 _FAR_WORSE = 5.0  # in -lnL, between models of unlike form: ten in AIC
 _WIDE = 8.0  # the 95% point of a stock's size over its 5% point
 
@@ -77,7 +78,7 @@ def doubts(fitted: Conditioned) -> list[str]:
 def _of_draws(fitted: Conditioned) -> Iterator[str]:
     if (mixing := fitted.mixing) is not None and not mixing.mixed:
         yield (
-            f"The sampler did not mix: its {mixing.draws:,} draws are worth about "
+            f"{UNMIXED}: its {mixing.draws:,} draws are worth about "
             f"{mixing.effective_draws:,}, and a parameter's mean still moved by {mixing.drift:.2f} "
             "sd. Intervals and risks may be too narrow. Fix a parameter, or narrow it with "
             "om.priors.NAME=."

@@ -20,19 +20,8 @@ class Variation:
 
     real: float
     simulated: list[float]
-
-    @property
-    def verdict(self) -> str:
-        """A gap must be beyond chance, and large enough to matter."""
-        low, median, high = self.simulated
-        matters = abs(median - self.real) > max(0.05, 0.25 * min(median, self.real))
-        return (
-            "alike"
-            if low <= self.real <= high or not matters
-            else "more"
-            if median > self.real
-            else "less"
-        )
+    verdict: str
+    """The simulated values vary `more` or `less`, or are `alike`."""
 
 
 @dataclass(frozen=True)
@@ -88,5 +77,9 @@ def series_checks(fitted: Conditioned, retrospective: Retrospective) -> dict[str
 
 
 def _variation(real_then_simulated: Array) -> Variation:
-    real, simulated = real_then_simulated[0], real_then_simulated[1:]
-    return Variation(float(real), np.quantile(simulated, [0.05, 0.5, 0.95]).tolist())
+    """A gap must be beyond chance, and large enough to matter."""
+    real = float(real_then_simulated[0])
+    low, median, high = points = np.quantile(real_then_simulated[1:], [0.05, 0.5, 0.95]).tolist()
+    if low <= real <= high or abs(median - real) <= max(0.05, 0.25 * min(median, real)):
+        return Variation(real, points, "alike")
+    return Variation(real, points, "more" if median > real else "less")

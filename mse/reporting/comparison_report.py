@@ -16,7 +16,7 @@ from mse.reporting import performance_tables as tables
 from mse.reporting.findings import findings, leader
 from mse.reporting.fit_figures import index_fit_figure
 from mse.reporting.page import inputs_table, render
-from mse.reporting.risk_notes import on_risk, risk_level, yardsticks_line
+from mse.reporting.risk_notes import risk_level, yardsticks_line
 from mse.reporting.style import INK, VERMILION, Picture, colours, label, panels
 from mse.reporting.tables import Table, estimates_table, number
 from mse.reporting.trajectories import trajectories_figure
@@ -51,7 +51,7 @@ def comparison_report(
         title=notes.title(comparison),
         size=notes.size(comparison),
         origins=notes.origins_count(comparison),
-        warnings=[*failed_jobs, *comparison.mismatches(), *on_risk(comparison)],
+        warnings=[*failed_jobs, *notes.foremost(comparison)],
         yardsticks=yardsticks_line(comparison),
         risk_level=risk_level(comparison),
         failures=list(notes.failures(comparison)),

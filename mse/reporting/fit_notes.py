@@ -98,9 +98,9 @@ def _runs(check: Mapping[str, Any]) -> str:
 
 
 def _variation(check: Mapping[str, Any]) -> str:
-    spread, jitter = (
-        f"{check[k]['simulated'][1]:.2f} against {check[k]['real']:.2f}"
-        for k in ("spread", "jitter")
-    )
-    how = "about as much" if check["varies"] == "alike" else check["varies"]
-    return f"they vary {how} (sd {spread} around the trend, {jitter} from season to season)"
+    which, where = "jitter", "from season to season"
+    if check["spread"]["verdict"] == "more":
+        which, where = "spread", "around the trend"
+    how = "about as much as" if check["varies"] == "alike" else f"{check['varies']} than"
+    sds = f"{check[which]['simulated'][1]:.2f} against {check[which]['real']:.2f}"
+    return f"they vary {how} the real ones (sd {sds}, {where})"

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from mse.conditioning.doubts import UNMIXED
 from mse.evaluation.comparison import BASE_CASE, Comparison, Run
 from mse.reporting.fit_notes import by_model
 from mse.reporting.risk_notes import on_risk
@@ -38,19 +39,32 @@ def gathered(comparison: Comparison, name: str) -> list[Any]:
 
 def all_warnings(comparison: Comparison) -> list[str]:
     return [
-        *comparison.mismatches(),
-        *on_risk(comparison),
+        *foremost(comparison),
         *failures(comparison),
         *_undefined(comparison),
         *doubts(comparison),
     ]
 
 
+def foremost(comparison: Comparison) -> list[str]:
+    """The warnings that can change a decision."""
+    unmixed = [each for each in _about_fits(comparison) if UNMIXED in each]
+    return [
+        *comparison.mismatches(),
+        *unmixed,
+        *on_risk(comparison),
+        *gathered(comparison, "doubts"),
+    ]
+
+
 def doubts(comparison: Comparison) -> list[str]:
-    """About each model's fit, and each rule's use on this fishery."""
+    """The rest, about each model's fit."""
+    return [each for each in _about_fits(comparison) if UNMIXED not in each]
+
+
+def _about_fits(comparison: Comparison) -> list[str]:
     fits = [item for run in comparison.runs for item in record(run.results, "fits").items()]
-    about_fits = by_model((om, doubt) for om, fit in fits for doubt in fit["warnings"])
-    return [*about_fits, *gathered(comparison, "doubts")]
+    return by_model((om, doubt) for om, fit in fits for doubt in fit["warnings"])
 
 
 def failures(comparison: Comparison) -> Iterator[str]:
