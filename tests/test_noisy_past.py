@@ -240,3 +240,11 @@ def test_a_fit_without_draws_or_with_damaged_ones_says_what_to_do(stored_fit, cl
     assert "is damaged" in cli("run om=f procedure=ry")[2]
     Path("f/draws.nc").unlink()
     assert "mse fit config=f" in cli("run om=f procedure=ry")[2]
+
+
+def test_a_fit_of_a_users_model_can_be_moved_with_its_study(cli):
+    cli("new here")
+    words = "data=here/data.csv om=custom om.model=here/model.py:Ricker peels=0 out=here/fitted"
+    assert cli(f"fit {words}")[0] == 0
+    Path("here").rename("there")
+    assert cli("run om=there/fitted procedure=plateau replicates=2 years=2 keep=tac")[0] == 0

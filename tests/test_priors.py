@@ -99,6 +99,14 @@ def test_a_bad_prior_gets_a_message(cli, words, message):
     assert (status, message in error) == (2, True), error
 
 
+def test_a_prior_on_a_held_parameter_is_not_ignored_in_silence():
+    prior = {"om.priors.depletion_first": {"kind": "beta", "a": 2, "b": 2}, "fishery": "gough"}
+    members = checked("models", {"om": "production_set", **prior}).members
+    fits = {m.name: fitted(m.value, fishery="gough") for m in members[::2]}
+    assert "is not used" not in " ".join(assess_set(fits)["schaefer"].warnings)
+    assert "is not used" in " ".join(assess_set({"one": fits["schaefer"]})["one"].warnings)
+
+
 def test_a_models_own_use_of_the_name_priors_works_on():
     class WithAMethod(Production):
         def priors(self):
@@ -128,6 +136,7 @@ def test_the_runs_test_counts_every_order_of_the_signs():
     for signs in ([1, 1, -1, -1, -1, 1, 1], [1, -1, 1, 1, -1, -1, 1], [1, 1, 1, 1, -1, -1, -1]):
         chance = np.mean([runs(order) <= runs(signs) for order in orders])
         assert runs_test(np.array(signs)) == (runs(signs), pytest.approx(chance))
+    assert runs_test(np.ones(8)) == (1, 2 / 2**8)
     assert autocorrelation(np.array([1.0, -1] * 50)) == pytest.approx(-0.99)
 
 

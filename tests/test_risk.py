@@ -170,6 +170,17 @@ def test_future_monitoring_keeps_the_pattern_of_the_past_unless_told():
     xr.testing.assert_equal(run["index"].sel(same), told["index"].sel(same))
 
 
+def test_cpue_that_a_closure_has_stopped_has_not_ended():
+    closed = make_fishery([10] * 15 + [0] * 5, cpue=seen_in(range(2000, 2015)))
+    assert observed(mse.run(**{**HELD, "fishery": closed})) == [EVERY_YEAR]
+
+
+def test_what_keep_leaves_out_is_not_passed_over():
+    job = {**SMALL, "procedure": {"name": "constant_catch", "tac": 900}, "keep": ["catch", "tac"]}
+    warning = said(mse.run, **job, risk={"of": "b_bmsy"})
+    assert ("keep= left out b_bmsy" in warning, "harvest cap binds" in warning) == (True, True)
+
+
 def test_a_config_of_format_1_is_still_observed_in_every_season(tmp_path):
     stored = json.loads(mse.run(**HELD).attrs["settings"])
     stored["observation"] = {"scale": 1.0, "autocorrelation": 0.0, "lag": {}, "skip": []}

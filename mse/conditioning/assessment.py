@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.arrays import Array
-from mse.conditioning.doubts import doubts, rejected_members
+from mse.conditioning.doubts import doubts, idle_priors, rejected_members
 from mse.conditioning.fitting import Conditioned
 from mse.conditioning.problem import Problem
 from mse.estimation.posterior import Mixing
@@ -112,6 +112,6 @@ def quantities(problem: Problem, x: Array) -> dict[str, Array]:
 def assess_set(fits: Mapping[str, Conditioned]) -> dict[str, Assessment]:
     """Each model's assessment, with a warning on any that fits far worse than another."""
     found = {name: assess(fit) for name, fit in fits.items()}
-    for name, warning in rejected_members(fits).items():
+    for name, warning in (*idle_priors(fits), *rejected_members(fits).items()):
         found[name].warnings.append(warning)
     return found

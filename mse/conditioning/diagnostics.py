@@ -96,7 +96,7 @@ def _walk(
             return
         lower[row] = upper[row] = bound if abs(step) > abs(bound - x[row]) else x[row] + step
         # Moving one parameter alone can land on a cliff, where the stock fails to give its catches.
-        along = x + np.outer(x - before, np.linspace(0, 3, 13))
+        along = x[:, None] + np.outer(x - before, np.linspace(0, 3, 13))
         starts = np.clip(along, lower[:, None], upper[:, None])
         before, start = x, starts[:, problem.objective(starts).argmin()]
         x, value = _refit(problem, start, lower, upper)

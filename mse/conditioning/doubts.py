@@ -56,6 +56,16 @@ def rejected_members(fits: Mapping[str, Conditioned]) -> dict[str, str]:
     return warnings
 
 
+def idle_priors(fits: Mapping[str, Conditioned]) -> Iterator[tuple[str, str]]:
+    """Each model with a warning, for a prior on what none of these models estimates."""
+    estimated = {name for fit in fits.values() for name in fit.problem.space.names}
+    for model, fit in fits.items():
+        for name in priors_of(fit.problem.model):
+            if name not in estimated:
+                unused = f"The prior of {name} is not used, since {name} is held at one value"
+                yield model, f"{unused}. Set it to `estimate`, or vary it in a reference set."
+
+
 def _independence(past: Past, part: str) -> float:
     """The share of a series' values that count as independent, by Bartlett's formula."""
     rho = max(autocorrelation(past.residuals(part)), 0.0) if part in past.points else 0.0

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -92,9 +92,8 @@ class Catalogue:
             stored = read_yaml(folder / "config.yaml")
             if not isinstance(stored.get("om"), Mapping):
                 raise MseError(f"'{folder}/config.yaml' holds no model. Fit it again.")
-            return Source(
-                (), {**stored["om"], "_fit_": str(folder.absolute())}, stored.get("fishery")
-            )
+            om = mapped(stored["om"], partial(_found_again, folder / "config.yaml"))
+            return Source((), {**om, "_fit_": str(folder.absolute())}, stored.get("fishery"))
         if is_path(choice):
             return Source(self._files(group, self.find(group, choice), fishery))
         if isinstance(choice, str):
@@ -193,6 +192,12 @@ class Catalogue:
 
 SHIPPED = Catalogue(folders=())
 _IDENTITIES = {*CODE, "based_on", "members", "catch", "data"}
+
+
+def _found_again(config: Path, place: Place, value: Any) -> Any:
+    """A user's model, in a study that may have moved."""
+    is_a_file = place[-1] == "_target_" and isinstance(value, str) and ".py:" in value
+    return verified(value, {}, config) if is_a_file else value
 
 
 def is_path(choice: object) -> bool:

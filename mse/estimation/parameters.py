@@ -1,5 +1,6 @@
 """The free parameters of a model, and the scale on which they are searched and drawn."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -37,7 +38,7 @@ class Parameter:
     @property
     def is_sd(self) -> bool:
         """By its name. An inverse gamma prior on a standard deviation is that of its square."""
-        return self.name.endswith(("_sd", ".sd")) or self.name.startswith("sigma")
+        return bool({"sd", "sigma"} & set(re.split("[_.]", self.name.lower())))
 
     @property
     def is_deviate(self) -> bool:

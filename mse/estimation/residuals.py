@@ -18,7 +18,7 @@ def runs_test(residuals: Array) -> tuple[int, float]:
     above = residuals > 0
     runs, a, b = 1 + int(np.sum(above[1:] != above[:-1])), int(above.sum()), int((~above).sum())
     if not (a and b):
-        return runs, 1.0
+        return runs, min(2.0 ** (1 - a - b), 1.0)  # that of as many tosses of a coin all alike
 
     def ways(count: int) -> int:
         few, many = count // 2, (count + 1) // 2

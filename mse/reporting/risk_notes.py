@@ -9,7 +9,7 @@ from mse.evaluation.comparison import Comparison, Run
 from mse.evaluation.reach import HARDLY
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import by_replicate
-from mse.evaluation.yardsticks import MEANINGS
+from mse.evaluation.yardsticks import MEANINGS, variable_of
 from mse.results.store import record
 
 OFTEN = 0.1
@@ -73,6 +73,8 @@ def _undefined(comparison: Comparison) -> Iterator[str]:
     of = {"risk": not risk.is_usual and risk.quantity, "goal": goal.above and goal.quantity}
     models = [om for run in comparison.runs for om in _without_k(run)]
     for setting, quantity in of.items():
+        if isinstance(quantity, str) and not comparison.has(variable_of(quantity)):
+            yield f"The {setting} cannot be judged, since keep= left out {variable_of(quantity)}."
         if models and quantity in ("depletion", "b_bmsy"):
             yield (
                 f"The {setting} is n/a for {_listed(models)}: a model without K has no {quantity}. "
@@ -80,11 +82,19 @@ def _undefined(comparison: Comparison) -> Iterator[str]:
             )
 
 
+def _capped_by_model(run: Run) -> dict[str, float]:
+    """Where keep= left out the shortfall, a catch below its TAC shows it, unless fishers err."""
+    if "shortfall" in run.results or any(run.settings["implementation"].values()):
+        return share_of_seasons(run, "capped")
+    taken = {om: row["mean"] for (om, *key), row in run.rows.items() if key == ["tac_taken", "all"]}
+    return {str(om): 1 - taken.get(om, 1.0) for om in run.results["om"].values}
+
+
 def _capped(comparison: Comparison) -> Iterator[str]:
     shares = [
         (share, run.candidate, om)
         for run in comparison.runs
-        for om, share in share_of_seasons(run, "capped").items()
+        for om, share in _capped_by_model(run).items()
         if share > OFTEN
     ]
     if shares:
@@ -131,10 +141,7 @@ def _test_fishing(comparison: Comparison) -> Iterator[str]:
         run.candidate
         for run in comparison.runs
         if run.settings["observation"]["when_closed"] == "test_fishing"
-        and any(
-            s["kind"] == "abundance" and not s["survey"]
-            for s in run.settings["fishery"]["indices"].values()
-        )
+        and _has_future_cpue(run)
         and any(share_of_seasons(run, "closed").values())
     ]
     if closing:
@@ -143,3 +150,13 @@ def _test_fishing(comparison: Comparison) -> Iterator[str]:
             "assumed to go on giving CPUE, which helps a rule to reopen it. If there would be "
             "none, set observation.when_closed=none."
         )
+
+
+def _has_future_cpue(run: Run) -> bool:
+    plan, resolved = run.settings["observation"], record(run.results, "resolved")
+    return any(
+        series["kind"] == "abundance" and series["monitored"] and not series["survey"]
+        for name, series in run.settings["fishery"]["indices"].items()
+        if name not in plan["skip"]
+        and plan["every"].get(name, resolved.get(f"observation.every.{name}")) != 0
+    )

@@ -70,6 +70,8 @@ class ObservationModel:
         gaps = [later - year for year, later in pairwise(series.years)]
         period = median_low(gaps[-_RECENT_GAPS:]) if gaps else 1
         overdue = fishery.years[-1] - series.years[-1] - (self.lags(fishery)[name] - 1)
+        if series.survey is None:  # a closed fishery could give no CPUE
+            overdue -= sum(fishery.catch[y] == 0 for y in fishery.years if y > series.years[-1])
         return 0 if overdue // period > _MOST_MISSED else period
 
     def from_the_past(self, fishery: Fishery) -> dict[str, int]:
