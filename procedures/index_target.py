@@ -24,7 +24,7 @@ from mse.settings import Auto, Count, NonNegative, Positive, Share
 class IndexTarget(Procedure):
     limits: Limits = field(default_factory=lambda: Limits(max_rise=0.05, max_cut=0.05))
     index: str | None = None
-    """None is the fishery's first abundance index."""
+    """None chooses: live before ended, standardised before raw, frequent before rare."""
     itar: Positive | Auto = "auto"
     """`auto` is the mean of the last five real values."""
     ilim: Positive | Auto = "auto"
@@ -34,6 +34,9 @@ class IndexTarget(Procedure):
     recent_seasons: Count = 3
     deepest_cut: Share = 0.2
     """The largest cut grows in a line from `limits.max_cut` at Ilim to this at half of Ilim."""
+
+    choice: str = field(default="", repr=False)
+    """Why that index, if there were several and none was named."""
 
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_index": "I: the mean of the index over the last seasons",
@@ -54,7 +57,17 @@ class IndexTarget(Procedure):
         alpha = self.alpha
         if alpha == "auto":
             alpha = 0.25 * fishery.open_tac("procedure.alpha") / itar
-        return replace(self, index=index, itar=itar, ilim=ilim, alpha=alpha)
+        return replace(
+            self,
+            index=index,
+            choice=self.choice if self.index else fishery.why_chosen("procedure.index"),
+            itar=itar,
+            ilim=ilim,
+            alpha=alpha,
+        )
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        return [self.choice] if self.choice else []
 
     def needs(self) -> list[str]:
         return [str(self.index)]

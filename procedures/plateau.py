@@ -1,7 +1,7 @@
 """The plateau shape of New Zealand's rock lobster rules: the TAC as a broken line in the index."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from mse.settings import Auto, Count, NonNegative, Positive
 
 class Plateau(Procedure):
     index: str | None = None
-    """None is the fishery's first abundance index."""
+    """None chooses: live before ended, standardised before raw, frequent before rare."""
     recent_seasons: Count = 1
     tac: NonNegative | Auto = "auto"
     """On the plateau. `auto` is the current TAC."""
@@ -28,6 +28,9 @@ class Plateau(Procedure):
     plateau_to: Positive = 1.2
     rise: NonNegative = 0.5
     """Above the plateau: the share of its TAC that each further multiple adds."""
+
+    choice: str = field(default="", repr=False)
+    """Why that index, if there were several and none was named."""
 
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_index": "the latest index, or its mean over the last seasons",
@@ -48,9 +51,13 @@ class Plateau(Procedure):
         return replace(
             self,
             index=index,
+            choice=self.choice if self.index else fishery.why_chosen("procedure.index"),
             tac=fishery.open_tac("procedure.tac") if self.tac == "auto" else self.tac,
             reference=fishery.recent_mean(index, 3) if self.reference == "auto" else self.reference,
         )
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        return [self.choice] if self.choice else []
 
     def needs(self) -> list[str]:
         return [str(self.index)]

@@ -1,5 +1,6 @@
 """`mse.advise`: apply a procedure to a real fishery, for next season's TAC."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -8,18 +9,22 @@ import numpy as np
 from pydantic import Field
 
 from mse.api.previous_advice import PreviousAdvice
+from mse.building import build
+from mse.config.catalogue import ABOUT
 from mse.config.check import Command, configure
 from mse.config.entries import Entry
 from mse.config.origins import inputs
 from mse.contracts.procedure import Procedure, doubts_of, prepared
 from mse.errors import MseError, warn_of
+from mse.evaluation.advice_doubts import data_doubts
 from mse.evaluation.exceptional import Check, compare
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Record
+from mse.fisheries.scale import Scale
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, settled, versions
 from mse.reporting.advice_report import advice_report
-from mse.results.store import load, reading
+from mse.results.store import load, reading, record
 from mse.settings import Number, settings
 from mse.simulation.manager import Manager, Ruling
 from mse.trees import leaves, plain
@@ -73,6 +78,7 @@ class Case(Command):
     options: AdviceOptions
 
     unstored: ClassVar[tuple[str, ...]] = ("options",)
+    shows_doubts: ClassVar[bool] = True
 
 
 @running_user_code()
@@ -102,9 +108,11 @@ def _give_advice(case: Case) -> Advice:
     previous = None if options.previous is None else PreviousAdvice.read(options.previous)
     if previous is not None:
         fishery, notes = previous.carried_into(fishery, case.procedure.name)
+    scale = case.procedure.tuned_on or _scale_of_the_run(case)
+    as_tuned, revisions = scale.restored(fishery) if scale else (fishery, {})
     activate(case.procedure.value)
-    procedure = prepared(case.procedure.value, fishery)
-    data = Record(fishery).observations()
+    procedure = prepared(case.procedure.value, as_tuned)
+    data = (known := Record(as_tuned)).observations()
     manager = Manager(procedure, data, range(1))
     if previous is not None:
         manager.state |= previous.state_like(manager.state)
@@ -114,18 +122,25 @@ def _give_advice(case: Case) -> Advice:
         raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
 
     checks, resolved = [], settled(case.procedure.value, procedure, "procedure.")
-    notes += doubts_of(procedure, fishery)
+    of_tables = [each for each in case.fishery.doubts if each not in case.fishery.value.doubts()]
+    notes = [
+        *data_doubts(fishery, known.read, case.fishery.cells),
+        *(
+            each
+            for name, said in revisions.items()
+            if name in {"catch", *known.read}
+            for each in said
+        ),
+        *of_tables,
+        *fishery.doubts(),
+        *notes,
+        *doubts_of(procedure, as_tuned),
+    ]
     decided = manager.decided or data.year
     if decided < data.year:
         notes.append(
             f"The TAC of {decided} holds for {procedure.interval} seasons, so the rule is next "
             f"asked for {decided + procedure.interval}."
-        )
-    caught = fishery.catch[fishery.years[-1]]
-    if caught and not caught / 2 <= fishery.last_tac <= caught * 2:
-        notes.append(
-            f"The current TAC, {fishery.last_tac:g}, is far from the last catch, {caught:g}. "
-            "If it is wrong, set fishery.current_tac=."
         )
     if drifting := [k for k, v in leaves(plain(case.procedure.value), "procedure.") if v == "auto"]:
         notes.append(
@@ -164,6 +179,21 @@ def _give_advice(case: Case) -> Advice:
         checks=checks,
         warnings=notes,
     )
+
+
+def _scale_of_the_run(case: Case) -> Scale | None:
+    """For a rule that records none: that of `against=`, if its numbers are from back then."""
+    if case.options.against is None:
+        return None
+    with load(case.options.against) as results, reading(case.options.against):
+        settings = record(results, "settings")
+    theirs, ours = settings["procedure"], json.loads(json.dumps(plain(case.procedure.value)))
+    is_the_tested_one = all(ours.get(key, value) == value for key, value in theirs.items())
+    has_fixed_numbers = "auto" not in dict(leaves(ours)).values()
+    if not (case.procedure.name.endswith("_tuned") or (is_the_tested_one and has_fixed_numbers)):
+        return None
+    fishery = {k: v for k, v in settings["fishery"].items() if k not in ABOUT}
+    return Scale.of(build(Fishery, fishery))
 
 
 def _write_advice(case: Case, advice: Advice, folder: Path) -> None:

@@ -45,6 +45,7 @@ class Fitting(Command):
     options: FitOptions
 
     unstored: ClassVar[tuple[str, ...]] = ("options",)
+    shows_doubts: ClassVar[bool] = True
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,7 @@ def _fit_models(task: Fitting) -> tuple[dict[str, Fit], dict[str, Diagnosis]]:
             posterior=posterior_summary(model),
             prior_shifts={each.parameter.name: each.shift for each in diagnoses[name].updates},
         )
+        found.warnings[:0] = models.fishery.doubts
         found.warnings.extend(failed_checks(plain(fits[name])))
     return fits, diagnoses
 

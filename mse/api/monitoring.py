@@ -121,6 +121,11 @@ def configured(command: str, given: Given) -> Analysing:
     examples = {name: table for name, table in examples.items() if name not in own}
     inputs = {f.name: examples[f.name] for f in settable(method.settings) if f.name in examples}
     defaults = {k: v for k, v in with_defaults(method.settings, {}).items() if v != "???"}
+    if "factors" in defaults and {**given.stored, **own}.get("factors", {}) is None:  # none of them
+        own = {
+            "factors": dict.fromkeys(defaults["factors"]),
+            **{k: v for k, v in own.items() if k != "factors"},
+        }
     fields, attributes = [("options", method.settings)], {"defaults": defaults}
     takes = make_dataclass("Task", fields, bases=(Command,), namespace=attributes, frozen=True)
     task: Any = configure(takes, replace(given, settings={**inputs, **own}))

@@ -1,7 +1,7 @@
 """What an earlier season's `advice.json` hands on to this one."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
@@ -50,7 +50,7 @@ class PreviousAdvice:
         if self.year < last:
             notes.append(f"The advice in previous= is for {self.year}, not last season, {last}.")
         elif fishery.current_tac is None:
-            fishery = replace(fishery, current_tac=self.tac)
+            fishery = fishery.with_current_tac(self.tac)
         elif not np.isclose(fishery.current_tac, self.tac, rtol=0.01):
             notes.append(
                 f"The rule starts from the fishery's current TAC, {fishery.current_tac:g}, though "

@@ -64,6 +64,8 @@ class Runner:
             "inputs": study.inputs() + priors_in(models, fits),
             "fits": assessments,
             "doubts": [
+                *models.fishery.doubts,
+                *(tuned_on.mismatches(fishery) if (tuned_on := study.procedure.tuned_on) else ()),
                 *(f"{study.procedure.name}: {doubt}" for doubt in doubts_of(procedure, fishery)),
                 *futures.observation.doubts(fishery),
                 *_noiseless(fits),

@@ -11,6 +11,7 @@ from mse.contracts.procedure import prepared
 from mse.errors import warn_of
 from mse.evaluation.comparison import Comparison
 from mse.evaluation.search import Point, Search, Status, optimise, reach_target
+from mse.fisheries.scale import Scale
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text
 from mse.reporting.comparison_report import comparison_report
@@ -105,7 +106,11 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
 
         # With `auto` settled, so that the rule does not drift as the fishery's data grow.
         fixed = prepared(task.procedure_at(best).value, study.models.fishery.value)
-        tuned = replace(study.procedure, name=f"{study.procedure.name}_tuned", value=fixed)
+        scale = Scale.of(study.models.fishery.value)
+        vars(fixed)["_tuned_on_"] = plain(scale)  # so that `Tuning.procedure` has it too
+        tuned = replace(
+            study.procedure, name=f"{study.procedure.name}_tuned", value=fixed, tuned_on=scale
+        )
         fresh = replace(study.futures, seed=(study.futures.seed + 1) % 2**31)
         runs = [
             runner.simulate(replace(study, procedure=p, futures=fresh))
@@ -149,7 +154,12 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
 
 def _write(task: Task, tuning: Tuning, comparison: Comparison, folder: Path) -> None:
     study, content = task.study, plain(tuning)
-    tuned = replace(study.procedure, name=f"{study.procedure.name}_tuned", value=tuning.procedure)
+    tuned = replace(
+        study.procedure,
+        name=f"{study.procedure.name}_tuned",
+        value=tuning.procedure,
+        tuned_on=Scale.of(study.models.fishery.value),
+    )
     limits = {"at_most": study.judging.at_most, "at_least": study.judging.at_least}
     write(folder / "config.yaml", config_text({**study.settings(), **plain(study.goal), **limits}))
     stored = {"format_version": FORMAT_VERSION, **tuned.settings()}

@@ -18,6 +18,9 @@ def main(line: Line) -> None:
     folder = Path(case.out or new_folder("advice", case.procedure.name, case.fishery.name))
     advice = advise_into(case, folder)
     content = plain(advice)
+    say()
+    for warning in advice.warnings:  # first, since each could change the TAC
+        say(f"warning: {warning}", "yellow", error=True)
     say(f"{advice.procedure} applied to {advice.fishery}\n", "bold")
     steps = tables.steps_table(content, case.procedure.value.step_meanings)
     for table in (steps, tables.allocation_table(content), tables.checks_table(content)):
@@ -28,4 +31,9 @@ def main(line: Line) -> None:
         say(f"From the data: {settings_line(advice.resolved)}", "dim")
     say(tables.limit_sentence(content))
     say(tables.headline(content), "bold")
-    conclude([], advice.warnings, folder / "report.html")
+    if count := len(advice.warnings):
+        say(
+            f"Read the {'warning' if count == 1 else f'{count} warnings'} above before using it.",
+            "yellow",
+        )
+    conclude([], [], folder / "report.html")

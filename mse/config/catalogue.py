@@ -26,11 +26,31 @@ GROUPS: dict[str, Any] = {
 }
 NOUNS = {"om": "operating model", "robustness": "robustness test"}
 CODE = {"_target_", "function", "model"}
-ABOUT = {*CODE, "name", "based_on", "description", "caveat", "origins", "fishery", "_fit_"}
+ABOUT = {
+    *CODE,
+    "name",
+    "based_on",
+    "description",
+    "caveat",
+    "origins",
+    "fishery",
+    "_fit_",
+    "_tuned_on_",
+}
 """The keys of an entry that are not settings of its class."""
 
 MOST_BUILT_ON = 40
-_NAMING_FILES = {*CODE, *GROUPS, "data", "file", "also", "lengths", "statistics", "config"}
+_NAMING_FILES = {
+    *CODE,
+    *GROUPS,
+    "data",
+    "file",
+    "also",
+    "errors",
+    "lengths",
+    "statistics",
+    "config",
+}
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
@@ -99,7 +119,12 @@ class Catalogue:
         if isinstance(choice, str):
             choice = {"name": choice}
         elif isinstance(choice, GROUPS[group]):
-            choice = {"name": type(choice).__name__, "_target_": type(choice), **opened(choice)}
+            choice = {
+                "name": type(choice).__name__,
+                "_target_": type(choice),
+                **opened(choice),
+                **_record_on(choice),
+            }
         elif callable(choice):
             choice = {"name": getattr(choice, "__name__", "custom").strip("<>"), "_target_": choice}
         if not isinstance(choice, Mapping):
@@ -198,6 +223,11 @@ def _found_again(config: Path, place: Place, value: Any) -> Any:
     """A user's model, in a study that may have moved."""
     is_a_file = place[-1] == "_target_" and isinstance(value, str) and ".py:" in value
     return verified(value, {}, config) if is_a_file else value
+
+
+def _record_on(value: object) -> Tree:
+    """A procedure that `mse.tune` returned carries the data that it was tuned on."""
+    return {key: each for key, each in vars(value).items() if key == "_tuned_on_"}
 
 
 def is_path(choice: object) -> bool:

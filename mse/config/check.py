@@ -22,6 +22,7 @@ from mse.evaluation.summary import POOLED, WORST
 from mse.evaluation.yardsticks import Yardsticks
 from mse.execution.scheduling import Machine
 from mse.fisheries.reading.roles import DataSettings
+from mse.fisheries.scale import Scale
 from mse.output import FORMAT_VERSION, Location
 from mse.results.variables import Storage
 from mse.settings import NonNegative, settable, settings
@@ -43,6 +44,8 @@ class Command:
 
     unstored: ClassVar[tuple[str, ...]] = ()
     """The fields that config.yaml leaves out."""
+    shows_doubts: ClassVar[bool] = False
+    """It puts those about the fishery's tables among its own warnings."""
     defaults: ClassVar[Mapping[str, Any]] = {}
     """Those that a setting can change in part."""
 
@@ -91,6 +94,8 @@ def check(command: type[C], given: Given, composed: Composed) -> C:
             checked[name] = build(cls, merged(command.defaults, own_values))
     if not isinstance(out := tree.get("out"), str | None) and not hasattr(out, "__fspath__"):
         out = str(out)
+    if not command.shows_doubts:
+        warn_of(composed.reading.doubts)
     result = command(**checked, out=out)
     _warn_of_idle_removals(composed.removed, result)
     return result
@@ -158,12 +163,25 @@ def _entry(group: str, tree: Tree, shipped: Tree | None, hypothesis: Any = None)
         values, caveat = dict(leaves(all_settings(group, shipped))), shipped.get("caveat")
         about = replace(about, values=values, origins=shipped.get("origins", {}), caveat=caveat)
     value = build(code.cls, _values(tree), f"{group}.")
-    return Entry(group, name, tree.get("based_on"), value, code.source, code.checksums, about)
+    record = tree.get("_tuned_on_")
+    scale = build(Scale, record, f"{group}._tuned_on_.") if isinstance(record, Mapping) else None
+    return Entry(
+        group, name, tree.get("based_on"), value, code.source, code.checksums, about, tuned_on=scale
+    )
 
 
 def _fishery(given: Given, composed: Composed) -> Entry[Any]:
     entry = _entry("fishery", composed.tree["fishery"], composed.shipped.get("fishery"))
-    return replace(entry, checksums={**given.checksums, **checksums(composed.tables)})
+    files, read = {**given.checksums, **checksums(composed.tables)}, composed.reading
+    changed = {path for path, _ in leaves(given.changes("fishery"))}
+    cells = {
+        (name, year): place
+        for (name, year), place in read.cells.items()
+        if not changed & {f"{name}.{year}", f"indices.{name}.observed.{year}"}
+    }
+    return replace(
+        entry, checksums=files, doubts=[*read.doubts, *entry.value.doubts()], cells=cells
+    )
 
 
 @settings

@@ -23,6 +23,7 @@ from mse.config.catalogue import ABOUT, CODE, GROUPS, SHIPPED, Source
 from mse.config.gather import CHOICES, Given
 from mse.config.interpolation import Template, interpolated, with_templates
 from mse.errors import MseError
+from mse.fisheries.reading.fishery_table import Reading
 from mse.fisheries.reading.sources import with_tables
 from mse.simulation.loop import Futures
 from mse.trees import Tree, mapped, merged, plain
@@ -38,6 +39,7 @@ class Composed:
     """By group or `om.members.NAME`: the shipped entry that it is based on, before any change."""
     tables: list[Path]
     """The files that the fishery was read from."""
+    reading: Reading
     removed: Tree
     """What each `~key` took away."""
 
@@ -57,18 +59,18 @@ def compose(given: Given, groups: Collection[str], whole: bool = True) -> Compos
     }
     if "members" in entries.get("om", {}):
         tree["om"] = {**tree["om"], "members": _members(entries, given.changes("om"))}
-    tables: list[Path] = []
+    read, tables = Reading(), list[Path]()
     if "fishery" in entries:
         base = dict(entries["fishery"])
         own = base.pop("data", {})
         reading = merged(own if isinstance(own, Mapping) else {"file": own}, given.changes("data"))
         reading = interpolated({**tree, "data": reading}, lambda at: at[0] == "data")["data"]
-        base, tables = with_tables(base, reading)
-        tree["fishery"] = merged(base, given.changes("fishery"))
+        read, tables = with_tables(base, reading, given.changes("fishery"))
+        tree["fishery"] = read.settings
     tree, removed = _after_removals(tree, given.removed)
     originals = {key: files[f"shipped {key}"] for key in shipped}
     tree = interpolated(tree, lambda at: whole or at[-1] in CODE, beside=plain(Futures()))
-    return Composed(tree, originals, tables, removed)
+    return Composed(tree, originals, tables, read, removed)
 
 
 def _sources(given: Given, groups: Collection[str]) -> dict[str, Source]:

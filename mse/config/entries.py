@@ -1,12 +1,13 @@
 """A fishery, model, procedure or test once it is checked, and a reference set of models."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from mse.contracts.model import OperatingModel
 from mse.fisheries.fishery import Fishery
+from mse.fisheries.scale import Scale
 from mse.simulation.robustness import Robustness
 from mse.trees import Tree, plain
 
@@ -37,6 +38,11 @@ class Entry(Generic[T]):
     checksums: Mapping[str, str] = field(default_factory=dict, compare=False)
     """Of the user's files that it rests on."""
     shipped: Shipped = field(default_factory=Shipped, compare=False, repr=False)
+    doubts: Sequence[str] = field(default=(), compare=False, repr=False)
+    cells: Mapping[tuple[str, int], str] = field(default_factory=dict, compare=False, repr=False)
+    """Of a fishery: what was doubtful in its tables, and where in them each value stands."""
+    tuned_on: Scale | None = None
+    """Of a tuned procedure."""
 
     def settings(self) -> Tree:
         """Every setting written out, so that it does not rest on any default."""
@@ -44,7 +50,8 @@ class Entry(Generic[T]):
         module = "mse" if cls in (Fishery, Robustness) else cls.__module__
         target = self.source or f"{module}.{cls.__qualname__}"
         identity = {"name": self.name, "based_on": self.based_on, "_target_": target}
-        return {**identity, **plain(self.value)}
+        record = {"_tuned_on_": plain(self.tuned_on)} if self.tuned_on else {}
+        return {**identity, **plain(self.value), **record}
 
 
 @dataclass(frozen=True)

@@ -138,8 +138,12 @@ def _with_config(given: Given) -> Given:
 
 
 def _without_blanks(settings: Mapping[str, Any]) -> Tree:
-    """A keyword of None was not given. Under a dotted path, None is a value."""
-    return {key: value for key, value in settings.items() if "." in key or value is not None}
+    """A keyword of None was not given. Under a dotted path, and for `factors`, it is a value."""
+    return {
+        key: value
+        for key, value in settings.items()
+        if "." in key or key == "factors" or value is not None
+    }
 
 
 def _without_hydras_own(settings: Tree, is_sweep: bool, from_files: Mapping[str, Path]) -> Tree:

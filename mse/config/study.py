@@ -29,6 +29,7 @@ class Study(Command):
     judging: Judging
 
     unstored: ClassVar[tuple[str, ...]] = ("machine", "judging")
+    shows_doubts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self.futures.observation.check(self.models.fishery.value)

@@ -66,7 +66,7 @@ class Emergency:
     """In the index's own units."""
     max_cut: Share
     index: Label | None = None
-    """None is the one that the rule reads, or else the first abundance index that is up to date."""
+    """None is the one that the rule reads, or else the fishery's best abundance index."""
     recent_seasons: Count = 3
 
     def largest_cut(self, data: Observations, usual: Array | float) -> Array:

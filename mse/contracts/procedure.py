@@ -84,7 +84,7 @@ def prepared(procedure: Procedure, fishery: Fishery) -> Procedure:
     """With all that depends on the real data settled, the emergency rule's index included."""
     if (emergency := emergency_of(procedure)) is not None:
         read = getattr(procedure.prepare(fishery), "index", None)
-        index = emergency.index or (read if isinstance(read, str) else _up_to_date(fishery))
+        index = emergency.index or (read if isinstance(read, str) else None)
         emergency = replace(emergency, index=fishery.chosen_series(index))
         procedure = replace(procedure, emergency=emergency)
     return procedure.prepare(fishery)
@@ -108,9 +108,3 @@ def doubts_of(procedure: Procedure, fishery: Fishery) -> list[str]:
             f"which has only been from {min(values):.3g} to {max(values):.3g}. Check the level."
         )
     return doubts
-
-
-def _up_to_date(fishery: Fishery) -> str:
-    """The first abundance index whose last value is within two seasons of the newest."""
-    ends = {name: max(fishery.indices[name].years, default=0) for name in fishery.abundance_indices}
-    return next(name for name, end in ends.items() if end >= max(ends.values()) - 2)

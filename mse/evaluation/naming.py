@@ -6,13 +6,13 @@ from typing import Any
 
 from mse.trees import leaves
 
-_ABOUT = ("name", "based_on", "fishery", "weight", "_fit_")
+_ABOUT = ("name", "based_on", "fishery", "weight", "_fit_", "_tuned_on_")
 _MOST_SHOWN = 3
 
 
 def differing(trees: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """For each tree, the settings in which it differs from another of the same name."""
-    flat = [{k: v for k, v in leaves(tree) if k not in _ABOUT} for tree in trees]
+    flat = [{k: v for k, v in leaves(tree) if k.split(".")[0] not in _ABOUT} for tree in trees]
     found = []
     for tree, own in zip(trees, flat, strict=True):
         peers = [f for t, f in zip(trees, flat, strict=True) if t.get("name") == tree.get("name")]

@@ -1,7 +1,9 @@
 """The Fishery type. The season 2008/9 goes by the year 2008."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from statistics import median_low
 from typing import Literal
 
 import numpy as np
@@ -9,6 +11,13 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import MseError, unknown
 from mse.settings import Auto, Count, NonNegative, Positive, PositiveShare, Year, settings
+
+RAW = {"raw", "nominal", "unstandardised", "unstandardized", "nom", "unstd", "arithmetic"}
+STANDARDISED = {"standardised", "standardized", "standard", "stand", "std", "glm", "glmm", "gam"}
+"""Words in the name of an index."""
+
+_MOST_MISSED = 2
+_RECENT_GAPS = 5
 
 
 def by_season(values: Mapping[int, float | None], years: Iterable[int]) -> Array:
@@ -58,6 +67,12 @@ class Series:
     def years(self) -> list[int]:
         """The seasons with a value, in order."""
         return sorted(year for year, value in self.observed.items() if value is not None)
+
+    @property
+    def period(self) -> int:
+        """The usual seasons from one value to the next, lately."""
+        gaps = [later - year for year, later in pairwise(self.years)]
+        return median_low(gaps[-_RECENT_GAPS:]) if gaps else 1
 
     def errors(self, years: range) -> Errors:
         weights, typical = None, 0.0
@@ -114,6 +129,8 @@ class Fishery:
     unreported: dict[str, Unreported] = field(default_factory=dict)
     ages: dict[str, AgeClass] = field(default_factory=dict)
     lengths: Lengths | None = None
+    open_from: Year | None = None
+    """The first season still in progress. From then on, the catch is taken to be the TAC."""
 
     def __post_init__(self) -> None:
         if not any(self.catch.values()):
@@ -159,6 +176,16 @@ class Fishery:
     def growth_series(self) -> str | None:
         return next((name for name, s in self.indices.items() if s.kind == "growth"), None)
 
+    def has_ended(self, name: str, lag: int = 1) -> bool:
+        """The series has missed more values than could be only late."""
+        series = self.indices[name]
+        if not series.years:
+            return False
+        overdue = self.next_year - lag - series.years[-1]
+        if series.survey is None:  # a closed fishery could give no CPUE
+            overdue -= sum(self.catch[y] == 0 for y in self.years if y > series.years[-1])
+        return overdue // series.period > _MOST_MISSED
+
     def chosen_indices(self, names: Iterable[str]) -> tuple[str, ...]:
         """The abundance indices that a setting names, or all of them if it names none."""
         chosen = tuple(names) or tuple(self.abundance_indices)
@@ -168,13 +195,69 @@ class Fishery:
         return chosen
 
     def chosen_series(self, name: str | None) -> str:
-        """The series that a setting names, or else the first abundance index. It has a value."""
-        name = name or self.abundance_indices[0]
+        """The series that a setting names, or else the best abundance index. It has a value."""
+        name = name or min(self.abundance_indices, key=self._faults)
         if name not in self.indices:
             raise unknown("series", name, self.indices)
         if not self.indices[name].years:
             raise MseError(f"The series '{name}' has no real value yet. Choose another index.")
         return name
+
+    def _faults(self, name: str) -> tuple[bool, bool, int, int, bool]:
+        """Against an index, gravest first. Each has its wording in `why_chosen`."""
+        series, words, last = self.indices[name], set(name.lower().split("_")), self.years[-1]
+        rawness = 2 if words & RAW else 0 if words & STANDARDISED else 1
+        is_behind = bool(series.years) and last - series.years[-1] > series.period
+        return (
+            not series.years,
+            self.has_ended(name) or not series.monitored,
+            rawness,
+            series.period,
+            is_behind,
+        )
+
+    def why_chosen(self, setting: str) -> str:
+        """A warning about the index that `chosen_series` picks, or nothing if it had no rival."""
+        best, reasons = self.chosen_series(None), []
+        for name in (
+            name for name in self.abundance_indices if name != best and self.indices[name].years
+        ):
+            series = self.indices[name]
+            faults = (
+                "has no values",
+                f"ended in {series.years[-1]}",
+                "is raw" if set(name.lower().split("_")) & RAW else "is not called standardised",
+                f"comes only every {series.period} seasons",
+                f"has no value after {series.years[-1]}",
+            )
+            worse = (
+                text
+                for text, a, b in zip(faults, self._faults(name), self._faults(best), strict=True)
+                if a != b
+            )
+            reasons.append(f"{name} {next(worse, 'is as good, and only stands later')}")
+        if not reasons:
+            return ""
+        return (
+            f"The rule reads one index, and takes {best}: {'; '.join(reasons)}. Choose with "
+            f"{setting}=."
+        )
+
+    def with_current_tac(self, tac: float) -> "Fishery":
+        """The catch of a season in progress follows it."""
+        catch = self.catch if self.open_from is None else {**self.catch, self.years[-1]: tac}
+        return replace(self, current_tac=tac, catch=catch)
+
+    def doubts(self) -> list[str]:
+        if self.open_from is None:
+            return []
+        seasons = " and ".join(map(str, range(self.open_from, self.next_year)))
+        tac = "the TAC" if self.current_tac is not None else "the last TAC or catch that is known"
+        return [
+            f"There is no catch yet for {seasons}, so it is taken to be {tac}, "
+            f"{self.catch[self.years[-1]]:g} {self.units}, and the first managed season is "
+            f"{self.next_year}. For another figure, set fishery.catch.{self.years[-1]}=."
+        ]
 
     def recent_mean(self, name: str, values: int) -> float:
         """The mean of a series' last few real values."""

@@ -1,6 +1,6 @@
 """What a procedure is shown: the same type whether the data are real or simulated."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
@@ -8,6 +8,44 @@ import numpy as np
 
 from mse.arrays import Array, read_only
 from mse.fisheries.fishery import Errors, Fishery, by_season
+
+
+class NoSuchSeries(KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Indices(Mapping[str, Array]):
+    """Series by name. It notes which a rule has read, and names them all if it asks for another."""
+
+    def __init__(self, arrays: Mapping[str, Array], read: set[str] | None = None) -> None:
+        self._arrays, self.read = arrays, set() if read is None else read
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._arrays:
+            raise NoSuchSeries(f"there is no series {name!r}. There are: {', '.join(self._arrays)}")
+        self.read.add(name)
+        return self._arrays[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._arrays
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def __or__(self, other: Mapping[str, Array]) -> dict[str, Array]:
+        return {**self, **other}
+
+    def copy(self) -> dict[str, Array]:
+        return dict(self)
+
+    def select(self, replicates: slice | int) -> "Indices":
+        return Indices(
+            {name: each[:, replicates] for name, each in self._arrays.items()}, self.read
+        )
 
 
 @dataclass(frozen=True)
@@ -34,12 +72,12 @@ class Observations:
 
     def select(self, replicates: slice | int) -> "Observations":
         """The same observations for some of the replicates."""
-        indices = {name: index[:, replicates] for name, index in self.indices.items()}
+        indices = self.indices if isinstance(self.indices, Indices) else Indices(self.indices)
         return replace(
             self,
             catch=self.catch[:, replicates],
             tac=self.tac[:, replicates],
-            indices=MappingProxyType(indices),
+            indices=indices.select(replicates),
             unreported=self.unreported[:, replicates],
         )
 
@@ -63,6 +101,8 @@ class Record:
         self._known = len(fishery.years)
         self._catch = table(fishery.catch)
         self._unreported = table({year: fishery.unreported_catch(year) for year in years})
+        self.read: set[str] = set()
+        """The series that a rule has asked for."""
         self._lags = lags or {}
         self._errors = MappingProxyType({n: s.errors(years) for n, s in fishery.indices.items()})
         self._waiting: dict[str, list[Array]] = {name: [] for name in fishery.indices}
@@ -91,7 +131,7 @@ class Record:
             years=known(self._years),
             catch=known(self._catch),
             tac=known(self._tac),
-            indices=MappingProxyType({name: known(v) for name, v in self._indices.items()}),
+            indices=Indices({name: known(v) for name, v in self._indices.items()}, self.read),
             unreported=known(self._unreported),
             errors=self._errors,
             unreported_next=self._fishery.unreported_catch(year),

@@ -8,7 +8,7 @@ from scipy.special import fdtrc
 
 from mse.arrays import Array
 from mse.errors import MseError
-from mse.fisheries.reading.fishery_table import read_seasons
+from mse.fisheries.reading.fishery_table import read_seasons, season_table
 from mse.fisheries.reading.roles import DataSettings
 from mse.monitoring.analysis import Analysis
 from mse.monitoring.glmm import standardise_by_glmm
@@ -16,7 +16,7 @@ from mse.monitoring.logbook import Standardising, Subset, read_logbook
 
 
 def standardise(given: Standardising) -> Analysis:
-    records, found = read_logbook(given), {}
+    (records, given, doubts), found = read_logbook(given), {}
     if given.subset is not None:
         kept = licence_subset(records, given.subset)
         found = {
@@ -28,6 +28,7 @@ def standardise(given: Standardising) -> Analysis:
         analysis = standardise_by_glmm(records, given)
     else:
         analysis = ratio_of_totals(records) if given.method == "ratio" else log_linear(records)
+    analysis.warnings[:0] = doubts
     nominal = (
         (records["catch"] / records["effort"])
         .groupby(records["season"])
@@ -121,9 +122,8 @@ def _least_squares(x: Array, y: Array) -> tuple[Array, Array, int]:
 
 
 def _correlations(index: pd.DataFrame, given: Standardising) -> dict[str, float]:
-    series = read_seasons(given.survey, DataSettings(decimal=given.decimal), needs_catch=False)[
-        "indices"
-    ]
+    layout = DataSettings(decimal=given.decimal)
+    series = read_seasons(season_table(given.survey, layout), layout).settings["indices"]
     ours, found = index.set_index("year")["standardised"], {}
     for name, each in series.items():
         pairs = pd.concat([ours, pd.Series(each["observed"])], axis=1).dropna()

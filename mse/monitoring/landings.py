@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import MseError
-from mse.fisheries.reading.roles import mass_unit
-from mse.fisheries.reading.table import Column, Layout, Table
+from mse.fisheries.reading.column import Column
+from mse.fisheries.reading.headings import mass_unit
+from mse.fisheries.reading.table import Layout, Table
 
 GRAMS = {"kg": 1e3, "t": 1e6}
 _YEAR = ["year", "date", "season"]

@@ -60,7 +60,10 @@ def read_samples(given: Measuring) -> tuple[pd.DataFrame, list[str]]:
     table.trim(when)
     is_tail = bool(size.words & {"tail", "tw"})
     roles = {when: "date", size: "tail width" if is_tail else "carapace length"}
-    values, dates = table.numbers(size, MISSING), pd.DatetimeIndex(table.dates(when))
+    values, dates = (
+        table.numbers(size, MISSING) * table.millimetres(size),
+        pd.DatetimeIndex(table.dates(when)),
+    )
     table.refuse(values <= 0, size, "is not a size. Correct it")
     sexes, counts = np.full(len(table), "both", dtype=object), np.ones(len(table))
     if column := table.column("sex"):

@@ -1,6 +1,8 @@
 """A logbook's settings, and its records as a table. The defaults are those of Gough Island."""
 
-from dataclasses import field
+from collections.abc import Callable
+from dataclasses import field, replace
+from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
@@ -8,19 +10,44 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from mse.arrays import Array
 from mse.errors import MseError
 from mse.fisheries.reading import cells
-from mse.fisheries.reading.table import MISSING, Column, Layout, Table
+from mse.fisheries.reading.column import Column
+from mse.fisheries.reading.table import MISSING, Layout, Table
+from mse.fisheries.reading.values import peek
 from mse.settings import Count, Label, NonNegative, Number, Positive, settings
 
 Month = Annotated[Count, Field(le=12)]
 _USUAL_NAMES = {
     "date": ("date", "year", "season"),
-    "catch": ("catch_kg", "catch", "landings"),
-    "effort": ("traps", "effort", "tender_days", "hooks", "hours", "days"),
-    "area": ("area", "zone"),
-    "licence": ("licence", "license", "vessel"),
+    "catch": ("catch_kg", "catch", "landings", "kept", "retained", "weight", "kg"),
+    "effort": (
+        "traps",
+        "effort",
+        "tender_days",
+        "hooks",
+        "hours",
+        "days",
+        "pots",
+        "potlifts",
+        "pot_lifts",
+        "lifts",
+        "hauls",
+        "sets",
+    ),
+    "area": ("area", "zone", "region", "ground", "block", "stat_area"),
+    "licence": ("licence", "license", "vessel", "boat"),
 }
+_USUAL_FACTORS = {
+    "vessel": ("vessel", "boat", "licence", "license", "skipper"),
+    "gear": ("gear", "gear_type", "pot_type", "method"),
+    "bait": ("bait",),
+    "depth": ("depth",),
+    "soak": ("soak", "soak_time", "soak_hours"),
+}
+"""Fitted where a logbook lacks one of Gough's columns. The last two are cut at their quartiles."""
+_OF_A_FACTOR = {"type", "soak", "trip", "per", "cpue", "depth"}
 _RESERVED = {*_USUAL_NAMES, "season", "month", "cpue", "cell"}
 
 
@@ -106,40 +133,146 @@ class Standardising(Layout):
         return {n: f for n, f in self.factors.items() if f is not None and self.method == "glmm"}
 
 
-def read_logbook(given: Standardising) -> pd.DataFrame:
-    """A row for each record: season, catch, effort, and whatever else the method needs."""
+def read_logbook(given: Standardising) -> tuple[pd.DataFrame, Standardising, list[str]]:
+    """A row for each record, the settings as they suit its columns, and doubts about those.
+
+    A record has season, catch, effort, and whatever else the method needs.
+    """
     needed = ["date", "catch", "effort"] + ["area"] * (given.method == "glmm")
     needed += ["licence"] * (given.method == "log_linear" or given.subset is not None)
     names = {r: [n] if (n := getattr(given.columns, r)) else _USUAL_NAMES[r] for r in needed}
     table = Table.with_columns(given.logbook, given, list(names.values()))
-    columns = {role: _column(table, options, f"columns.{role}=") for role, options in names.items()}
-    table.trim(columns["date"])
+    problems: list[str] = []
 
-    catch = table.amounts(columns["catch"], MISSING)
-    effort = table.numbers(columns["effort"], MISSING)
-    table.refuse(effort <= 0, columns["effort"], "is no effort. Correct it, or remove the row")
-    if given.method == "glmm" and given.delta == 0:
-        table.refuse(catch == 0, columns["catch"], "has no logarithm. Give delta= a value")
-    records = {"catch": catch, "effort": effort, **_when(table, columns, given)}
-    records |= {role: table.texts(columns[role]) for role in ("area", "licence") if role in columns}
-    for name, factor in given.used_factors.items():
-        remedy = f"factors.{name}.column=, or leave it out with factors.{name}=null"
-        column = columns[name] = _column(table, [factor.column], remedy)
-        if factor.edges:
-            codes = np.searchsorted(factor.edges, table.numbers(column, MISSING), side="right")
-            records[name] = pd.Categorical.from_codes(
-                codes, factor.classes
-            ).remove_unused_categories()
-        else:
-            records[name] = pd.Categorical(table.texts(column))
+    def noting(read: Callable[[], Any]) -> Any:
+        try:
+            return read()
+        except MseError as error:
+            problems.append(str(error))
+            return None
+
+    found = {role: noting(partial(_column, table, role, names[role], given)) for role in names}
+    columns = {role: column for role, column in found.items() if column is not None}
+    if "date" in columns:
+        table.trim(columns["date"])
+    readers: dict[str, Callable[[], Any]] = {
+        "catch": lambda: {"catch": _catch(table, columns["catch"], given)},
+        "effort": lambda: {"effort": _effort(table, columns["effort"])},
+        "date": lambda: _when(table, columns, given),
+        "area": lambda: {"area": table.texts(columns["area"])},
+        "licence": lambda: {"licence": table.texts(columns["licence"])},
+    }
+    records: dict[str, Any] = {"area": "all"} if given.method == "glmm" else {}
+    for role in [role for role in readers if role in columns]:
+        records |= noting(readers[role]) or {}
+    suited = _suited(given, table)
+    for name, factor in suited.used_factors.items():
+        if read := noting(partial(_factor, table, name, factor)):
+            columns[name], records[name] = read
+    if len(problems) > 1:
+        raise MseError("\n- ".join([f"The logbook has {len(problems)} problems:", *problems]))
+    if problems:
+        raise MseError(problems[0])
     table.announce({column: role for role, column in columns.items()})
-    return pd.DataFrame(records)
+    frame, doubts = pd.DataFrame(records), list[str]()
+    if given.method == "glmm" and (suited != given or "area" not in columns):
+        suited, doubts = _not_goughs(suited, frame)
+    return frame, suited, doubts
 
 
-def _column(table: Table, names: Any, remedy: str) -> Column:
-    if (column := table.column(*names)) is None:
-        raise MseError(f"{table.name} has no column '{names[0]}'. Name it with {remedy}.")
+def _column(table: Table, role: str, names: Any, given: Standardising) -> Column | None:
+    """By its whole heading, or else by a word that only one heading has. Area may be absent."""
+    column = table.column(*names)
+    if column is None and getattr(given.columns, role) is None:
+        alike = [
+            c for c in table.columns if c.words & set(names[:3]) and not c.words & _OF_A_FACTOR
+        ]
+        column = alike[0] if len(alike) == 1 else None
+        if role == "area" and not alike:
+            return None
+    if column is None:
+        raise MseError(f"{table.name} has no column '{names[0]}'. Name it with columns.{role}=.")
     return column
+
+
+def _catch(table: Table, column: Column, given: Standardising) -> Array:
+    catch = table.amounts(column, MISSING)
+    if given.method == "glmm" and given.delta == 0:
+        table.refuse(catch == 0, column, "has no logarithm. Give delta= a value")
+    return catch
+
+
+def _effort(table: Table, column: Column) -> Array:
+    effort = table.numbers(column, MISSING)
+    table.refuse(effort <= 0, column, "is no effort. Correct it, or remove the row")
+    return effort
+
+
+def _factor(table: Table, name: str, factor: Factor) -> tuple[Column, pd.Categorical]:
+    if (column := table.column(factor.column)) is None:
+        raise MseError(
+            f"{table.name} has no column '{factor.column}'. Name it with factors.{name}.column=, "
+            f"or leave it out with factors.{name}=null."
+        )
+    if not factor.edges:
+        return column, pd.Categorical(table.texts(column))
+    codes = np.searchsorted(factor.edges, table.numbers(column, MISSING), side="right")
+    return column, pd.Categorical.from_codes(codes, factor.classes).remove_unused_categories()
+
+
+def _suited(given: Standardising, table: Table) -> Standardising:
+    """Less those of Gough's factors that it has no column for, plus the usual ones it has."""
+    gough = _gough_factors()
+    absent = [
+        n for n, f in given.used_factors.items() if f == gough.get(n) and not table.column(f.column)
+    ]
+    if not absent:
+        return given
+    factors = {**given.factors, **dict.fromkeys(absent)}
+    taken = {table.column(each.column) for each in factors.values() if each}
+    for name, options in _USUAL_FACTORS.items():
+        is_free = name in absent or name not in given.factors
+        if not is_free or (column := table.column(*options)) is None or column in taken:
+            continue
+        values, is_filled = peek(table, column), not any(map(cells.is_empty, table.cells(column)))
+        if name in ("depth", "soak") and values is not None and np.isfinite(values).all():
+            edges = np.unique(np.quantile(values, [0.25, 0.5, 0.75], method="higher"))
+            factors[name] = Factor(column=column.heading, edges=tuple(edges.tolist()))
+        elif name not in ("depth", "soak") and is_filled:
+            factors[name] = Factor(column=column.heading)
+    return replace(given, factors=factors)
+
+
+def _not_goughs(given: Standardising, records: pd.DataFrame) -> tuple[Standardising, list[str]]:
+    """Another fishery's logbook, for which Gough Island's other defaults are only guesses."""
+    fitted = ", ".join(
+        ["season", "area", "month"] if records["area"].nunique() > 1 else ["season", "month"]
+    )
+    doubts = [
+        "This logbook lacks some of Gough Island's columns, so the factors are "
+        f"{', '.join([fitted, *given.used_factors])}. Add one with factors.NAME.column=, or leave "
+        "one out with factors.NAME=null."
+    ]
+    if given.season_start == 9:
+        doubts.append(
+            "Seasons start in September, as at Gough Island. For calendar years, set "
+            "season_start=1."
+        )
+    if given.delta == 0.1 and given.delta > 0.2 * (
+        usual := (records["catch"] / records["effort"]).median()
+    ):
+        doubts.append(
+            f"delta=0.1 is large beside a usual catch rate of {usual:.2g}. Set delta= to about a "
+            "tenth of that."
+        )
+    if given.area_sizes == "gough":
+        given = replace(given, area_sizes="equal")
+        if records["area"].nunique() > 1:
+            doubts.append(
+                "The areas count equally. Give their sizes, as in "
+                "area_sizes={north:12,south:30}, or confirm with area_sizes=equal."
+            )
+    return given, doubts
 
 
 def _when(table: Table, columns: dict[str, Column], given: Standardising) -> dict[str, Any]:

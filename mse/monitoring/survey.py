@@ -8,7 +8,8 @@ import pandas as pd
 
 from mse.arrays import Array
 from mse.errors import MseError
-from mse.fisheries.reading.table import MISSING, Column, Layout, Table
+from mse.fisheries.reading.column import Column
+from mse.fisheries.reading.table import MISSING, Layout, Table
 from mse.monitoring.analysis import Analysis
 from mse.settings import Label, Positive, settings
 

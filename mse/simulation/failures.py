@@ -40,7 +40,8 @@ def locate(error: BaseException) -> str:
     """The error's type, and the deepest line of the rule's own code that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_RULE)] or frames
-    return f"{type(error).__name__} at {Path(own[-1].filename).name}, line {own[-1].lineno}"
+    kind = "KeyError" if isinstance(error, KeyError) else type(error).__name__
+    return f"{kind} at {Path(own[-1].filename).name}, line {own[-1].lineno}"
 
 
 def definition(rule: Callable[..., object]) -> str:

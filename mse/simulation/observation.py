@@ -1,8 +1,6 @@
 """The observation model: from the true stock to next season's data."""
 
 from dataclasses import field, replace
-from itertools import pairwise
-from statistics import median_low
 from typing import Annotated, Literal
 
 import numpy as np
@@ -19,9 +17,6 @@ from mse.simulation.robustness import Robustness
 
 FLOOR = 1e-6
 """No index falls below this share of its past mean, so a rule can still read a collapse."""
-
-_MOST_MISSED = 2  # values that may be late or missing, before a series counts as ended
-_RECENT_GAPS = 5  # between values, whose median is a series' period
 
 
 @settings
@@ -67,12 +62,7 @@ class ObservationModel:
             return self.every[series.survey]
         if self.pattern == "every_season" or not series.years:
             return 1
-        gaps = [later - year for year, later in pairwise(series.years)]
-        period = median_low(gaps[-_RECENT_GAPS:]) if gaps else 1
-        overdue = fishery.years[-1] - series.years[-1] - (self.lags(fishery)[name] - 1)
-        if series.survey is None:  # a closed fishery could give no CPUE
-            overdue -= sum(fishery.catch[y] == 0 for y in fishery.years if y > series.years[-1])
-        return 0 if overdue // period > _MOST_MISSED else period
+        return 0 if fishery.has_ended(name, self.lags(fishery)[name]) else series.period
 
     def from_the_past(self, fishery: Fishery) -> dict[str, int]:
         """The periods that the real data have set, where they are not every season."""

@@ -122,3 +122,7 @@ def _date(year: str, month_text: str, day: str) -> date | None:
         return date(full, month(month_text), int(day)) if len(year) in (2, 4) else None
     except ValueError:
         return None
+
+
+def text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -1,101 +1,231 @@
-"""A user's tables by season, as the settings of a fishery."""
+"""One of a user's tables by season, as the settings of a fishery."""
 
-import warnings
-from collections.abc import Collection, Mapping
-from functools import partial
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mse.arrays import Array
-from mse.errors import MseError, MseWarning
-from mse.fisheries.reading import cells
-from mse.fisheries.reading.roles import DataSettings, Roles, SizeLimit, assign, is_header, mass_unit
-from mse.fisheries.reading.table import Column, Layout, Table
+from mse.errors import MseError
+from mse.fisheries.reading import shapes
+from mse.fisheries.reading.column import Column
+from mse.fisheries.reading.headings import is_beside, mass_unit, role_of
+from mse.fisheries.reading.roles import (
+    DataSettings,
+    Roles,
+    assign,
+    could_be_the_season,
+    is_header,
+    season_column,
+)
+from mse.fisheries.reading.table import Table
+from mse.fisheries.reading.values import holds_dates, peek
 
 MOST_SEASONS = 1000
 
 
-def read_seasons(
-    source: Any, given: DataSettings, known_series: Collection[str] = (), needs_catch: bool = True
-) -> dict[str, Any]:
-    """The part of a fishery's settings that one table holds."""
-    fits = partial(is_header, given=given, known_series=known_series)
+@dataclass
+class Reading:
+    """What was read from a user's tables."""
+
+    settings: dict[str, Any] = field(default_factory=lambda: {"indices": {}})
+    doubts: list[str] = field(default_factory=list)
+    cells: dict[tuple[str, int], str] = field(default_factory=dict)
+    """Where each value stands, by `catch`, `tac` or the name of its series, and its season."""
+
+
+def season_table(source: Any, given: DataSettings, known_series: Collection[str] = ()) -> Table:
+    """With a row for each season, whatever its shape."""
+
+    def fits(columns: list[Column]) -> bool:
+        return is_header(columns, given, known_series) or shapes.is_wide(columns)
+
+    def has_seasons(columns: list[Column]) -> bool:
+        return any(could_be_the_season(c, given) and len(c.heading.split()) < 3 for c in columns)
+
     wanted = "a year or season beside a catch or an index (name others with data.year= and so on)"
-    table = Table(source, given, fits, wanted, prefix="data.")
-    roles = assign(table, given, known_series)
-    if needs_catch and not roles.catch:
-        raise MseError(f"{table.name} has no column of catch. Name it with data.catch=.")
-    table.trim(roles.year)
+    table = Table(source, given, fits, wanted, prefix="data.", or_else=has_seasons)
+    shapes.by_season(table, given)
     if len(table) > MOST_SEASONS:
         raise MseError(f"{table.name} has over {MOST_SEASONS:,} seasons, which is the limit.")
-    years = _seasons(table, roles)
+    return table
 
-    def by_season(values: Array) -> dict[int, float]:
-        return {
-            y: v for y, v in sorted(zip(years.tolist(), values.tolist(), strict=True)) if v == v
-        }
 
-    found: dict[str, Any] = {"indices": {}}
+def read_seasons(
+    table: Table,
+    given: DataSettings,
+    known_series: Collection[str] = (),
+    is_main: bool = False,
+    use_effort: bool = False,
+) -> Reading:
+    """The part of a fishery's settings that one table holds. Every TAC is in `past_tac`."""
+    roles = assign(table, given, known_series, is_main, use_effort)
+    if is_main and not roles.catch:
+        numeric = [
+            f"'{c.title}'" for c in table.columns if c != roles.year and peek(table, c) is not None
+        ]
+        raise MseError(
+            f"{table.name} has no column of catch. Name it with data.catch=, or add several with "
+            f"data.catch=[A,B]. Its columns of numbers are {', '.join(numeric[:12]) or 'none'}."
+        )
+    if not is_main:
+        _take_unknown_headings(table, roles, given)
+    found = Reading(doubts=table.doubts)
+    seasons = _Seasons(table, roles.year, found)
     for column in (*roles.indices, *roles.growth):
-        if _series_name(column) in found["indices"]:
+        name, series = series_name(column), _series(table, column, roles, seasons)
+        if name in found.settings["indices"]:
             raise MseError(
                 f"{table.name} has more than one column like '{column.heading}'. Rename one."
             )
-        series = _series(table, column, roles, by_season)
-        if series["observed"]:
-            found["indices"][_series_name(column)] = (
-                {"observed": series["observed"]} if column.name in known_series else series
-            )
-        else:
+        if not series["observed"]:
             table.notes.append(f"'{column.heading}' has no values")
-    found |= _masses(table, roles, by_season, last=int(years.max()))
+        elif column.name in known_series:  # which keeps its kind, its units and its errors
+            found.settings["indices"][name] = {"observed": series["observed"]}
+        else:
+            found.settings["indices"][name] = series
+    found.settings |= _masses(table, roles, seasons)
+    found.settings["indices"] |= _from_effort(table, roles, seasons)
     for column in roles.ages:
-        caught = by_season(table.amounts(column))
-        found.setdefault("ages", {})[f"{column.name[-1]}+"] = {"caught": caught}
+        caught = seasons.of(table.amounts(column))
+        found.settings.setdefault("ages", {})[f"{column.name[-1]}+"] = {"caught": caught}
     table.announce(roles.described())
     return found
 
 
-def _seasons(table: Table, roles: Roles) -> Array:
-    years = table.seasons(roles.year)
-    for before, after in pairwise(np.argsort(years, kind="stable")):
-        if years[before] == years[after]:
-            problem = f"repeats row {table.row_number(before)}. Keep one row for each season"
-            raise table.error(after, roles.year, problem)
-        if roles.catch and years[after] > years[before] + 1:
-            problem = (
-                f"skips {years[before] + 1}. Add that season, with a catch of 0 if it was closed"
+def read_errors(
+    table: Table, given: DataSettings, indices: Collection[str]
+) -> dict[str, dict[int, float]]:
+    """CVs by series, from standard errors of ln(index) that stand under the index's own heading."""
+    year = season_column(table, given)
+    seasons, found, roles = _Seasons(table, year, Reading()), {}, {year: "season"}
+    for column in table.columns:
+        if column != year and (name := series_name(column)) in indices:
+            errors = table.numbers(column)
+            problem = "is not a standard error of ln(index), such as 0.2. Divide it by the index"
+            table.refuse((errors <= 0) | (errors > 2), column, problem)
+            found[name], roles[column] = (
+                seasons.of(np.sqrt(np.expm1(errors**2))),
+                f"the error of {name}",
             )
-            raise table.error(after, roles.year, problem)
-    return years
+    if not found:
+        raise MseError(
+            f"No heading of {table.name} is that of an index. They are: {', '.join(indices)}."
+        )
+    table.announce(roles)
+    return found
 
 
-def _series_name(column: Column) -> str:
+class _Seasons:
+    """Files a table's values by season, and notes where each came from."""
+
+    def __init__(self, table: Table, column: Column, reading: Reading) -> None:
+        self._table, self._column, self._reading = table, column, reading
+        self.years = years = table.seasons(column)
+        for before, after in pairwise(np.argsort(years, kind="stable")):
+            if years[before] == years[after]:
+                problem = (
+                    f"repeats row {table.row_number(before)}. Keep one row for each season, or "
+                    "say what parts them in a column called fleet, variable or stock"
+                )
+                raise table.error(after, column, problem)
+
+    def of(self, values: Array, name: str = "", column: Column | None = None) -> dict[int, float]:
+        filled = sorted(
+            (int(self.years[row]), int(row)) for row in np.flatnonzero(np.isfinite(values))
+        )
+        for year, row in filled if column else ():
+            self._reading.cells[name, year] = (
+                f"{self._table.name}, {self._table.place(row, column or self._column)}"
+            )
+        return {year: float(values[row]) for year, row in filled}
+
+    def refuse_gaps(self, within: Array) -> None:
+        rows = np.flatnonzero(within)[np.argsort(self.years[within])]
+        for before, after in pairwise(rows):
+            if (missing := self.years[before] + 1) < self.years[after]:
+                problem = f"skips {missing}. Add that season, with a catch of 0 if it was closed"
+                raise self._table.error(after, self._column, problem)
+
+
+def series_name(column: Column) -> str:
     name = "cpue" if column.name in ("standardised", "standardized") else column.name
+    if column.part and Column(0, column.part).name != name:
+        name = f"{Column(0, column.part).name}_{name}"
     return name if name[:1].isalpha() else f"index_{name or column.index + 1}"
 
 
-def _series(table: Table, column: Column, roles: Roles, by_season: Any) -> dict[str, Any]:
-    values = table.numbers(column)
+def _take_unknown_headings(table: Table, roles: Roles, given: DataSettings) -> None:
+    """A further table may be headed by the names of fleets alone, as JABBA's indices are."""
+    used = roles.described()
+    unknown = [
+        column
+        for column in table.columns
+        if column not in used
+        and column.heading
+        and role_of(column) is None
+        and not is_beside(column)
+        and column.name not in ("n", "nominal", "std")
+        and peek(table, column) is not None
+        and not holds_dates(table, column, roles.year)
+    ]
+    names = ", ".join(f"'{column.title}'" for column in unknown)
+    if (
+        not unknown
+        or roles.ages
+        or any(c.is_called(n) for c in roles.indices for n in given.indices)
+    ):
+        return
+    if given.errors is not None:
+        roles.indices += unknown
+    elif len(used) == 1:
+        roles.indices += unknown
+        table.doubts.append(
+            f"In {table.name}, {names} are taken as indices. Name them with data.indices= to "
+            "confirm that."
+        )
+    elif roles.indices:
+        table.doubts.append(
+            f"In {table.name}, {names} are left out. If they are indices, name them all with "
+            "data.indices=."
+        )
+
+
+def _series(table: Table, column: Column, roles: Roles, seasons: _Seasons) -> dict[str, Any]:
+    values, name = table.numbers(column), series_name(column)
     table.refuse(
         values <= 0, column, "cannot be an index, whose logarithm is fitted. Leave it empty"
     )
-    series: dict[str, Any] = {"observed": by_season(values), "units": column.units or "relative"}
+    series: dict[str, Any] = {"units": column.units or "relative"}
     if column in roles.growth:
         series |= {"kind": "growth", "survey": "growth"}
-    elif column.words & {"survey", "fims", "abundance"}:
-        series["survey"] = _series_name(column)
+        if (millimetres := table.millimetres(column)) != 1:
+            values, series["units"] = values * millimetres, "mm"
+    elif set(name.split("_")) & {"survey", "fims", "abundance"}:
+        series["survey"] = name
     if (cv_column := roles.cvs.get(column)) is not None:
         cvs = table.numbers(cv_column) / (100 if "%" in cv_column.heading else 1)
         problem = "is not a CV, such as 0.2. For percentages, put (%) in the heading"
         table.refuse(((cvs <= 0) | (cvs > 3)) & np.isfinite(values), cv_column, problem)
-        series["cv_by_season"] = by_season(np.where(np.isfinite(values), cvs, np.nan))
-    return series
+        series["cv_by_season"] = seasons.of(np.where(np.isfinite(values), cvs, np.nan))
+    return {"observed": seasons.of(values, name, column), **series}
 
 
-def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, Any]:
+def _from_effort(table: Table, roles: Roles, seasons: _Seasons) -> dict[str, Any]:
+    found = {}
+    for column in roles.effort:
+        catch = sum(table.amounts(c) for c in roles.catch if c.part == column.part)
+        effort, name = table.amounts(column), series_name(Column(0, "cpue", column.part))
+        table.refuse((effort == 0) & (catch > 0), column, "is no effort, though there is a catch")
+        rate = np.where(catch > 0, catch, np.nan) / np.where(effort > 0, effort, np.nan)
+        if observed := seasons.of(rate, name, column):
+            found[name] = {"observed": observed, "units": f"catch / {column.units or 'effort'}"}
+    return found
+
+
+def _masses(table: Table, roles: Roles, seasons: _Seasons) -> dict[str, Any]:
     found: dict[str, Any] = {}
     units = {mass_unit(column): column for column in (*roles.catch, *roles.tac, *roles.unreported)}
     units.pop(None, None)
@@ -107,26 +237,23 @@ def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, 
     elif roles.catch:
         table.notes.append("catch is labelled t, unless fishery.units= is set")
     if roles.catch:
-        missing = "is not a catch. Give 0 for a closed season, or remove a season that is not over"
-        found["catch"] = by_season(sum(table.amounts(c, missing) for c in roles.catch))
-    for column in roles.tac:
-        found["past_tac"] = by_season(table.amounts(column))
-        if last in found["past_tac"]:
-            found["current_tac"] = found["past_tac"].pop(last)
-        elif last - 1 in found["past_tac"]:
-            _warn_of_blank(
-                table, column, last, "the last catch, unless fishery.current_tac= is set"
-            )
-    if roles.catch and "current_tac" not in found:
-        table.notes.append(
-            "the last catch stands for the current TAC, unless fishery.current_tac= is set"
-        )
+        found["catch"] = seasons.of(_catch(table, roles.catch, seasons), "catch", roles.catch[0])
+    if roles.tac:
+        found["past_tac"] = seasons.of(_tac(table, roles.tac), "tac", roles.tac[0])
+    last = max(found.get("catch") or seasons.years.tolist())
     for column in roles.unreported:
         values = table.amounts(column)
-        taken = by_season(np.nan_to_num(values))
-        if last not in by_season(values) and taken.get(last - 1):
-            _warn_of_blank(table, column, last, "0, then and in every future season")
-        found.setdefault("unreported", {})[_series_name(column)] = {
+        taken = {
+            y: v
+            for y, v in seasons.of(np.nan_to_num(values)).items()
+            if min(found.get("catch") or [y]) <= y <= last
+        }
+        if last not in seasons.of(values) and taken.get(last - 1):
+            table.doubts.append(
+                f"In {table.name}, '{column.heading}' is empty in {last}. It is taken as 0, then "
+                "and in every future season."
+            )
+        found.setdefault("unreported", {})[series_name(column)] = {
             "by_season": taken,
             "every_season": taken[last],
         }
@@ -136,53 +263,35 @@ def _masses(table: Table, roles: Roles, by_season: Any, last: int) -> dict[str, 
     return found
 
 
-def _warn_of_blank(table: Table, column: Column, season: int, taken_as: str) -> None:
-    message = (
-        f"In {table.name}, '{column.heading}' is empty in {season}. It is taken as {taken_as}."
-    )
-    warnings.warn(message, MseWarning, stacklevel=2)
+def _catch(table: Table, columns: list[Column], seasons: _Seasons) -> Array:
+    """Added up. It is NaN before the first catch and after the last, where other data may stand."""
+    parts = np.array([table.amounts(column) for column in columns])
+    known, years = np.isfinite(parts), seasons.years
+    if not known.any():
+        raise MseError(f"In {table.name}, '{columns[0].heading}' has no values.")
+    within = (years >= years[known.any(axis=0)].min()) & (years <= years[known.any(axis=0)].max())
+    seasons.refuse_gaps(within)
+    problem = "is not a catch. Give 0 for a closed season"
+    table.refuse(within & ~known.any(axis=0), columns[0], problem)
+    for column, own in zip(columns, known, strict=True):
+        fished = (years >= years[own].min()) & (years <= years[own].max()) if own.any() else own
+        table.refuse(fished & ~own, column, problem)
+        if own.any() and 0 < years[within].max() - years[own].max() <= 2:
+            table.doubts.append(
+                f"In {table.name}, '{column.title}' has no value after {years[own].max()}, so it "
+                "counts as 0. If that catch is only not yet in, give an estimate."
+            )
+    return np.where(within, np.nansum(parts, axis=0), np.nan)
 
 
-def adjust_for_size_limit(series: Mapping[str, Any], change: SizeLimit) -> dict[str, Any]:
-    """As Johnston and Butterworth (2010b) did at Gough and Inaccessible. Surveys are left alone."""
-    if series.get("survey") or series.get("kind", "abundance") != "abundance":
-        return dict(series)
-    values = {
-        y: v * (change.factor if y >= change.year else 1)
-        for y, v in series["observed"].items()
-        if v
-    }
-    if not (values and min(values) < change.year <= max(values)):
-        raise MseError(f"data.size_limit.year={change.year} is not within the seasons of the CPUE.")
-    mean = sum(values.values()) / len(values)
-    return {**series, "observed": {y: v / mean for y, v in values.items()}, "units": "relative"}
-
-
-def read_lengths(source: Any, layout: Layout) -> dict[str, Any]:
-    """Catch at length, from rows of season, sex, the lowest length of a bin, and a count."""
-    names = (
-        ("year", "season"),
-        ("sex",),
-        ("length",),
-        ("count", "number", "n", "share", "frequency"),
-    )
-    table = Table.with_columns(source, layout, names, prefix="data.")
-    year, sex, length, count = columns = [table.first_of(options) for options in names]
-    table.trim(year)
-    sexes, lengths = table.read(sex, cells.sex), table.numbers(length, "is missing. Fill it in")
-    table.refuse((lengths < 1) | (lengths % 1 != 0), length, "should be a whole number of mm")
-    counts = table.amounts(count, "is missing. Give 0")
-    found: dict[str, Any] = {"male": {}, "female": {}}
-    for y, s, mm, n in zip(
-        table.seasons(year).tolist(),
-        sexes,
-        lengths.astype(int).tolist(),
-        counts.tolist(),
-        strict=True,
-    ):
-        sample = found[s].setdefault(y, {})
-        sample[mm] = sample.get(mm, 0.0) + n
-    found["bin_width"] = int(np.gcd.reduce(np.diff(np.unique(lengths)).astype(int), initial=0)) or 1
-    table.notes.append(f"bins of {found['bin_width']} mm")
-    table.announce(dict(zip(columns, ("season", "sex", "length", "count"), strict=True)))
-    return found
+def _tac(table: Table, columns: list[Column]) -> Array:
+    """Each fleet's own are added up, but one that stands in every fleet's row is the whole TAC."""
+    parts = np.array([table.amounts(column) for column in columns])
+    known, highest = np.isfinite(parts), np.fmax.reduce(parts, axis=0)
+    if known.sum(axis=0).max() > 1 and (parts == highest)[known].all():
+        table.doubts.append(
+            f"In {table.name}, every fleet has the same '{columns[0].heading}', which is taken as "
+            "the whole TAC. If each has that much, set fishery.current_tac=."
+        )
+        return highest
+    return np.where(known.any(axis=0), np.nansum(parts, axis=0), np.nan)

@@ -24,7 +24,7 @@ MOST_COLUMNS = 500
 HEADER_WITHIN = 100
 """Rows of titles may stand above the headings, but no more than this."""
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -112,6 +112,8 @@ def _decoded(path: Path, content: bytes) -> tuple[str, str]:
 
 
 def _text_rows(path: Path, text: str, separator: str) -> Iterator[Row]:
+    if separator == " ":
+        text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
         yield from enumerate(reader, start=1)

@@ -1,6 +1,5 @@
-"""What each column of a fishery's table is, from its heading or from the user's settings."""
+"""What each column of a fishery's table is, from the settings, its heading and its values."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -8,24 +7,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from mse.errors import MseError
-from mse.fisheries.reading.table import Column, Layout, Table
-from mse.settings import Names, Positive, Year, one_or_more, settings
+from mse.fisheries.reading import headings
+from mse.fisheries.reading.column import Column
+from mse.fisheries.reading.headings import role_of, words_of
+from mse.fisheries.reading.indices import likely_indices
+from mse.fisheries.reading.table import Layout, Table
+from mse.fisheries.reading.values import holds_dates, peek
+from mse.settings import Label, Names, Positive, Year, one_or_more, settings
 
-_YEAR = {"year", "season", "yr", "years", "seasons", "fishyear"}
-_CATCH = {"catch", "catches", "landings", "landed", "landing", "harvest", "yield"}
-_INDEX = {"cpue", "lpue", "index", "survey", "abundance", "standardised", "standardized", "fims"}
-_TAC = {"tac", "tacc", "quota"}
-_AMOUNTS = _CATCH | _TAC
-_A_SEASON = re.compile(r"/\s*(y|yr|year|season|a|annum)\b", re.IGNORECASE)
-_UNREPORTED = {"unreported", "iuu", "illegal", "poaching", "poached"}
-_ABOUT_ANOTHER = {
-    *("se", "sd", "std", "stderr", "error", "var", "variance", "sigma", "lower", "upper", "ci"),
-    *("lcl", "ucl", "n", "log", "ln", "note", "notes", "comment", "comments", "source", "date"),
-    *("bycatch", "effort", "cumulative", "sites", "flag", "price", "cost", "revenue"),
-}
-_MASS_UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt"} | dict.fromkeys(
-    ("t", "mt", "tonnes", "tonne", "tons"), "t"
-)
+_NAMED = ("year", "catch", "indices", "tac", "unreported", "growth")
 
 
 @settings
@@ -46,9 +36,15 @@ class DataSettings(Layout):
     unreported: Names = ()
     growth: Names = ()
     """These six name columns, where the headings alone do not say."""
+    stock: Label | None = None
+    """Which to take, from a file of many."""
     size_limit: SizeLimit | None = None
     also: Annotated[tuple[Any, ...], BeforeValidator(one_or_more)] = ()
     """Further tables by season, such as an index that `standardise` wrote."""
+    replace: bool = False
+    """Let those take the place of the user's own series of the same name."""
+    errors: Any = None
+    """A table of the standard errors of ln(index), under the indices' own headings."""
     lengths: Any = None
     """A table of catch at length."""
 
@@ -64,127 +60,168 @@ class Roles:
     cvs: dict[Column, Column] = field(default_factory=dict)
     """By the index that each belongs to."""
     ages: list[Column] = field(default_factory=list)
+    effort: list[Column] = field(default_factory=list)
+    """Only where there is no index."""
+    left_out: dict[Column, str] = field(default_factory=dict)
+    """Columns that sound as if they had a role, with what they are."""
 
     def described(self) -> dict[Column, str]:
         groups = {
             "season": [self.year],
             "catch": self.catch,
             "an index": self.indices,
-            "a CV": list(self.cvs.values()),
             "TAC": self.tac,
             "unreported catch": self.unreported,
             "growth": self.growth,
             "numbers at age": self.ages,
+            "effort, for CPUE = catch / effort": self.effort,
         }
-        return {column: role for role, columns in groups.items() for column in columns}
-
-
-def role_of(column: Column, known_series: Collection[str] = ()) -> str | None:
-    words = {word.rstrip("0123456789") for word in column.words}
-    per_something = "/" in _A_SEASON.sub("", column.heading)
-    if "per" in words and words & _CATCH:
-        words -= {"effort"}
-    if column.name in known_series:
-        return "indices"
-    if "cv" in words:
-        return "cv"
-    is_a_share = "%" in column.heading or (per_something and words & _TAC)
-    if words & _ABOUT_ANOTHER or words >= {"harvest", "rate"} or (is_a_share and words & _AMOUNTS):
-        return None
-    if words & _INDEX or (words & _CATCH and ("rate" in words or per_something)):
-        return "indices"
-    if "per" in words and words & _CATCH and not words & _YEAR:
-        return "indices"
-    for role, marks in (
-        ("ages", {"caught"} if column.name in ("caught_1", "caught_2") else set()),
-        ("unreported", _UNREPORTED),
-        ("tac", _TAC),
-        ("growth", {"growth"}),
-        ("catch", _CATCH),
-        ("year", _YEAR),
-    ):
-        if words & marks:
-            return role
-    return None
+        found = {column: f"left out: {what}" for column, what in self.left_out.items()}
+        found |= {cv: f"the CV of {index.title}" for index, cv in self.cvs.items()}
+        return found | {column: role for role, columns in groups.items() for column in columns}
 
 
 def is_header(
     columns: Sequence[Column], given: DataSettings, known_series: Collection[str]
 ) -> bool:
     """A season and something to go with it. Headings are short, which a title is not."""
-    short = [column for column in columns if len(column.heading.split()) < 7]
-    roles = {role_of(column, known_series) for column in short} - {None}
-    for role in ("year", "catch", "indices"):
-        if any(column.is_called(name) for column in columns for name in getattr(given, role)):
-            roles.add(role)
-    return "year" in roles and len(roles) > 1
+    seasons = [column for column in columns if could_be_the_season(column, given)]
+    named = (*given.catch, *given.indices)
+    others = [
+        column
+        for column in columns
+        if len(column.heading.split()) < 7 and role_of(column, known_series) not in (None, "year")
+    ] + [column for column in columns if any(map(column.is_called, named))]
+    return bool(seasons and others) and len({*seasons, *others}) > 1
 
 
-def assign(table: Table, given: DataSettings, known_series: Collection[str]) -> Roles:
-    roles = ("year", "catch", "indices", "tac", "unreported", "growth")
-    named = {role: [table.named(name) for name in getattr(given, role)] for role in roles}
-    taken = {column for columns in named.values() for column in columns}
-    found: dict[str | None, list[Column]] = {}
-    for column in table.columns:
-        if column not in taken:
-            found.setdefault(role_of(column, known_series), []).append(column)
-    chosen = {role: named[role] or found.get(role, []) for role in roles}
-    if not named["indices"]:
-        chosen["indices"] = _likely_indices(table, chosen["indices"])
-    for role in ("year", "catch", "tac", "growth"):
-        if len(chosen[role]) > 1 and not (role == "catch" and named[role]):
-            a, b = (column.heading for column in chosen[role][:2])
-            both = f", or add them with data.catch=['{a}','{b}']" if role == "catch" else ""
-            raise MseError(
-                f"In {table.name}, both '{a}' and '{b}' could be the {role}. "
-                f"Choose with data.{role}='{a}'{both}."
-            )
-    if not chosen["year"]:
+def could_be_the_season(column: Column, given: DataSettings) -> bool:
+    is_short = len(column.heading.split()) < 7
+    return any(map(column.is_called, given.year)) or (is_short and headings.names_a_season(column))
+
+
+def season_column(table: Table, given: DataSettings) -> Column:
+    if given.year:
+        return table.named(given.year[0])
+    found = [column for column in table.columns if role_of(column) == "year"]
+    found = found or [c for c in table.columns if could_be_the_season(c, given)][:1]
+    if not found:
         raise MseError(f"{table.name} has no column of seasons. Name it with data.year=.")
-    cvs = _pair_cvs(table, found.get("cv", []), chosen["indices"], found.get("indices", []))
-    return Roles(chosen.pop("year")[0], **chosen, cvs=cvs, ages=found.get("ages", []))
+    return _one_of(table, found, "year")[0]
 
 
-def _likely_indices(table: Table, found: list[Column]) -> list[Column]:
-    """A first column called `index`, beside a real one, numbers the rows."""
-    found = [c for c in found if (c.index, c.name) != (0, "index")] or found
-    if any(c.words & {"standardised", "standardized"} for c in found):
-        return [c for c in found if "nominal" not in c.words]
-    unclear = [c for c in table.columns if "std" in c.words and c.words & _INDEX]
-    if unclear and any("nominal" in c.words for c in found):
-        raise MseError(
-            f"In {table.name}, '{unclear[0].heading}' could be standardised or a standard "
-            "deviation. Name the index with data.indices=."
+def assign(
+    table: Table,
+    given: DataSettings,
+    known_series: Collection[str],
+    is_main: bool,
+    use_effort: bool,
+) -> Roles:
+    """`data.indices` may name columns of other files, so the caller sees that each is found."""
+    year = season_column(table, given)
+    named = {role: _named(table, getattr(given, role), role) for role in _NAMED[1:]}
+    named["indices"] = [column for column in named["indices"] if column not in named["catch"]]
+    taken, left_out = {year, *(column for each in named.values() for column in each)}, {}
+    found: dict[str | None, list[Column]] = {}
+    for column in (column for column in table.columns if column not in taken):
+        role = role_of(column, known_series)
+        if role in ("indices", "catch") and holds_dates(table, column, year):
+            role, left_out[column] = None, "dates"
+        elif role is None and (what := headings.is_beside(column)) and _sounds_used(column):
+            left_out[column] = what
+        found.setdefault(role, []).append(column)
+    chosen = {role: named[role] or found.get(role, []) for role in _NAMED[1:]}
+    if is_main and not chosen["catch"]:
+        chosen["catch"] = _by_its_unit(table, found.get(None, []))
+    if is_main and given.indices:
+        chosen["indices"] = named["indices"]
+    elif not named["indices"]:
+        chosen["indices"], passed_over = likely_indices(table, chosen["indices"], known_series)
+        left_out |= passed_over
+    for role in ("catch", "tac", "growth"):
+        if not (role == "catch" and named[role]):
+            chosen[role] = _one_of(table, chosen[role], role)
+    cvs = _pair_cvs(table, found.get("cv", []), chosen, found.get("indices", []))
+    effort = found.get("effort", []) if use_effort and not chosen["indices"] else []
+    effort = _one_of(table, effort, "effort")
+    return Roles(
+        year, **chosen, cvs=cvs, ages=found.get("ages", []), effort=effort, left_out=left_out
+    )
+
+
+def _named(table: Table, names: Sequence[str], role: str) -> list[Column]:
+    """Where each fleet has its own, a heading names them all, and a fleet names its index."""
+    found = []
+    for name in names:
+        by_fleet = [c for c in table.columns if c.part and c.is_called(name)]
+        by_fleet = [c for c in by_fleet if role_of(c) == role] or by_fleet
+        if by_fleet or role != "indices" or table.column(name):
+            found += by_fleet or [table.named(name)]
+    return list(dict.fromkeys(found))
+
+
+def _sounds_used(column: Column) -> bool:
+    plain = Column(0, " ".join(words_of(column) - {*headings.BESIDE, "value"}))
+    return role_of(plain) in ("indices", "catch", "tac")
+
+
+def _one_of(table: Table, columns: list[Column], role: str) -> list[Column]:
+    """One column, or one for each fleet."""
+    rivals = [
+        c for c in columns[1:] if c.heading != columns[0].heading or c.part == columns[0].part
+    ]
+    if not rivals:
+        return columns
+    a, b = columns[0].heading, rivals[0].heading
+    remedy = (
+        "Keep one, or add a column of CPUE"
+        if role == "effort"
+        else f"Choose with data.{role}='{a}'"
+    )
+    both = f", or add them with data.catch=['{a}','{b}']" if role == "catch" else ""
+    raise MseError(f"In {table.name}, both '{a}' and '{b}' could be the {role}. {remedy}{both}.")
+
+
+def _by_its_unit(table: Table, unused: Sequence[Column]) -> list[Column]:
+    """No heading says catch, so one that says only a mass is taken for it."""
+    found = [
+        c
+        for c in unused
+        if headings.is_only_a_mass(c) and not headings.is_beside(c) and peek(table, c) is not None
+    ]
+    if len({column.heading for column in found}) == 1:
+        table.doubts.append(
+            f"No heading of {table.name} says catch, so '{found[0].heading}' is taken for it. "
+            f"Confirm that with data.catch='{found[0].heading}', or name another."
         )
     return found
 
 
 def _pair_cvs(
-    table: Table, cvs: Sequence[Column], used: Sequence[Column], others: Sequence[Column]
+    table: Table, cvs: Sequence[Column], chosen: dict[str, list[Column]], others: Sequence[Column]
 ) -> dict[Column, Column]:
-    """A CV belongs to the index that it names, or if it names none to the one on its left."""
-    indices, pairs = sorted({*used, *others}, key=lambda column: column.index), {}
+    """A CV belongs to the column that it names, or if it names none to the nearest on its left."""
+    indices, pairs = sorted({*chosen["indices"], *others}, key=lambda column: column.index), {}
+    amounts = [
+        c for c in table.columns if role_of(c) in ("catch", "tac", "unreported", "effort", "growth")
+    ]
     for cv in cvs:
-        about = cv.words - {"cv", "of"}
-        owners = [c for c in indices if about and about == c.words] or [
-            c for c in indices if about and about <= c.words
+        about, own = cv.words - {"cv", "of"}, [c for c in indices if c.part == cv.part]
+        owners = [c for c in own if about and about == c.words] or [
+            c for c in own if about and about <= c.words
         ]
         if not about:
-            owners = (
-                indices if len(indices) == 1 else [c for c in indices if c.index == cv.index - 1]
-            )
-        if len(owners) > 1 or (not owners and not about):
+            left = [c for c in (*own, *amounts, *chosen["catch"]) if c.index < cv.index]
+            owners = [max(left, key=lambda column: column.index)] if left else own
+        if len(owners) > 1:
             raise MseError(
                 f"In {table.name}, '{cv.heading}' could be the CV of several. Name it like cpue_cv."
             )
-        if owners and owners[0] in used:
+        if owners and owners[0] in chosen["indices"]:
             pairs[owners[0]] = cv
+        elif owners and not about and len(chosen["indices"]) == 1 and owners[0] not in indices:
+            table.notes.append(
+                f"'{cv.heading}' is taken as that of '{owners[0].heading}'. For the index's, "
+                f"call it {chosen['indices'][0].name}_cv"
+            )
     return pairs
-
-
-def mass_unit(column: Column) -> str | None:
-    """From `Catch (t)` or `catch_kg`."""
-    if column.units:
-        unit = _A_SEASON.sub("", column.units).strip()
-        return _MASS_UNITS.get(unit.lower(), unit)
-    return next((_MASS_UNITS[word] for word in column.name.split("_") if word in _MASS_UNITS), None)

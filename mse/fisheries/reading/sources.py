@@ -1,47 +1,221 @@
 """`data=FILE`: a fishery from the user's tables, or a shipped one with their tables added."""
 
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mse.building import build
 from mse.errors import MseError, unknown
-from mse.fisheries.reading.fishery_table import adjust_for_size_limit, read_lengths, read_seasons
-from mse.fisheries.reading.roles import DataSettings
+from mse.fisheries.reading.fishery_table import Reading, read_errors, read_seasons, season_table
+from mse.fisheries.reading.lengths_table import read_lengths
+from mse.fisheries.reading.roles import DataSettings, SizeLimit
+from mse.fisheries.reading.table import Table
 from mse.trees import Tree, merged
 
+_MOST_OPEN = 2  # seasons after the last catch
 
-def with_tables(fishery: Tree, reading: Tree) -> tuple[Tree, list[Path]]:
-    """The fishery's settings with those of the tables under `data.`, and the tables' files."""
+
+def with_tables(fishery: Tree, reading: Tree, changes: Tree) -> tuple[Reading, list[Path]]:
+    """The fishery with the tables under `data.` and then its changes, and the tables' files."""
     if not reading:
-        return fishery, []
+        return Reading(merged(fishery, changes)), []
     for name in set(reading) & {"units", "unit", "current_tac", "name"}:
         ours = ["fishery.units", "fishery.current_tac", "fishery.name"]
         raise unknown("setting", f"data.{name}", ours)
-    tree, source = dict(fishery), reading.get("file")
+    source = reading.get("file")
     given = build(DataSettings, {k: v for k, v in reading.items() if k != "file"}, "data.")
+    further = DataSettings(
+        decimal=given.decimal, indices=given.indices, stock=given.stock, errors=given.errors
+    )
+    whole, tables = Reading(dict(fishery)), []
     if source is not None:
-        tree = {**read_seasons(source, given), **fishery}
-        tree["name"] = tree["name"] or (
+        tables.append(season_table(source, given))
+        whole = read_seasons(
+            tables[0], given, is_main=True, use_effort=not (given.also or given.indices)
+        )
+        whole.settings |= fishery
+        whole.settings["name"] = fishery["name"] or (
             Path(source).stem if isinstance(source, str | Path) else "data"
         )
-    plain_layout = DataSettings(decimal=given.decimal)
+    shipped = (
+        set(whole.settings["indices"]) if source is None and fishery.get("based_on") else set()
+    )
     for other in given.also:
-        more = read_seasons(other, plain_layout, tree.get("indices", {}), needs_catch=False)
-        for name, series in more["indices"].items():  # a new series takes the old one's place whole
-            tree["indices"] = {**tree["indices"], name: {**tree["indices"].get(name, {}), **series}}
-        tree = merged(tree, {key: value for key, value in more.items() if key != "indices"})
+        tables.append(_further_table(other, further, given, whole))
+        more = read_seasons(tables[-1], _for(tables[-1], further, given), whole.settings["indices"])
+        if not given.replace:
+            _refuse_replacing(
+                whole.settings, more.settings, tables[-1], shipped, is_own=not shipped
+            )
+        shipped -= set(more.settings["indices"])
+        _add(whole, more)
+    _refuse_missing(given, tables, whole.settings)
+    if given.errors is not None:
+        table = _further_table(given.errors, further, given, whole)
+        _add_errors(
+            whole, read_errors(table, _for(table, further, given), whole.settings["indices"]), table
+        )
+    tree = whole.settings
+    if given.size_limit is not None:
+        tree["indices"] = {n: _adjusted(s, given.size_limit) for n, s in tree["indices"].items()}
+    if given.lengths is not None:
+        tree["lengths"] = read_lengths(given.lengths, further)
+    _settle_the_ends(
+        whole, changes, fixed_tac=fishery.get("current_tac") if source is not None else None
+    )
+    sources = (source, *given.also, given.errors, given.lengths)
+    return whole, [
+        Path(each).expanduser().absolute() for each in sources if isinstance(each, str | Path)
+    ]
+
+
+def _further_table(
+    source: Any, further: DataSettings, given: DataSettings, whole: Reading
+) -> Table:
+    """Its seasons may have the heading that `data.year` names, or a usual one."""
+    try:
+        return season_table(source, further, whole.settings["indices"])
+    except MseError:
+        if not given.year:
+            raise
+        return season_table(source, replace(further, year=given.year), whole.settings["indices"])
+
+
+def _for(table: Table, further: DataSettings, given: DataSettings) -> DataSettings:
+    return replace(further, year=given.year) if table.column(*given.year) else further
+
+
+def _refuse_replacing(
+    tree: Tree, more: Tree, table: Table, shipped: set[str], is_own: bool
+) -> None:
+    for name, series in more["indices"].items():
+        old = tree["indices"].get(name, {}).get("observed")
+        if old and name not in shipped and old != series["observed"]:
+            raise MseError(
+                f"{table.name} would replace your series '{name}'. If it holds standard errors, "
+                "give it as data.errors= and not data.also=. If it is another index, give it "
+                "another heading. To replace yours, add data.replace=true."
+            )
+    for key, what in (("catch", "catch"), ("past_tac", "TAC")) if is_own else ():
+        old, new = tree.get(key, {}), more.get(key, {})
+        if years := [year for year in new if old.get(year) not in (None, new[year])]:
+            raise MseError(
+                f"{table.name} would replace your {what} of {years[0]}. Leave that column out, or "
+                "add data.replace=true."
+            )
+
+
+def _add(whole: Reading, more: Reading) -> None:
+    tree, new = whole.settings, more.settings
+    if new.get("units", tree.get("units")) != tree.get("units", new.get("units")):
+        raise MseError(
+            f"One table gives masses in {tree['units']}, and another in {new['units']}. Convert "
+            "one."
+        )
+    for name, series in new["indices"].items():  # its values take the old ones' place whole
+        tree["indices"] = {**tree["indices"], name: {**tree["indices"].get(name, {}), **series}}
+    whole.settings = merged(tree, {key: value for key, value in new.items() if key != "indices"})
+    whole.doubts += more.doubts
+    whole.cells |= more.cells
+
+
+def _refuse_missing(given: DataSettings, tables: list[Table], tree: Tree) -> None:
+    columns = [column for table in tables for column in table.columns if column.heading]
+    for name in given.indices if tables else ():
+        if not any(column.is_called(name) for column in columns):
+            where = " and ".join(table.name for table in tables)
+            raise MseError(f"In {where}: {unknown('column', name, [c.title for c in columns])}")
     if not tree["indices"]:
         raise MseError(
             f"'{tree['name']}' has no index. Call its column CPUE, index or survey, name it with "
             "data.indices=, or add a table that has one with data.also=."
         )
-    if given.size_limit is not None:
-        adjusted = {
-            n: adjust_for_size_limit(s, given.size_limit) for n, s in tree["indices"].items()
+
+
+def _add_errors(whole: Reading, errors: Mapping[str, Mapping[int, float]], table: Table) -> None:
+    indices = whole.settings["indices"] = dict(whole.settings["indices"])
+    for name, cvs in errors.items():
+        observed = indices[name].get("observed", {})
+        indices[name] = {
+            **indices[name],
+            "cv_by_season": {y: cv for y, cv in cvs.items() if observed.get(y)},
         }
-        tree["indices"] = adjusted
-    if given.lengths is not None:
-        tree["lengths"] = read_lengths(given.lengths, plain_layout)
-    sources = (source, *given.also, given.lengths)
-    return tree, [
-        Path(each).expanduser().absolute() for each in sources if isinstance(each, str | Path)
-    ]
+    if lacking := [
+        n
+        for n, s in indices.items()
+        if n not in errors and s.get("kind", "abundance") == "abundance"
+    ]:
+        whole.doubts.append(
+            f"{table.name} has no errors for {', '.join(lacking)}. If it should, give them the "
+            "same headings."
+        )
+
+
+def _settle_the_ends(whole: Reading, changes: Tree, fixed_tac: float | None) -> None:
+    """Lays the changes over the tables, and deals with what stands outside the seasons of catch."""
+    in_force = whole.settings.get("current_tac")
+    tree = whole.settings = merged(whole.settings, changes)
+    catch, indices, tacs = tree.get("catch"), tree["indices"], tree.get("past_tac", {})
+    if not (catch and all(isinstance(each, Mapping) for each in (catch, indices, tacs))):
+        return  # which is refused when the fishery is checked
+    if not all(isinstance(year, int) for year in (*catch, *tacs)):
+        return
+    first, ends = min(catch), [max(catch), *tacs]
+    for name, series in indices.items():
+        seen = [year for (key, year) in whole.cells if key == name]
+        if early := [year for year in seen if year < first]:
+            observed = {y: v for y, v in series["observed"].items() if y not in early}
+            cvs = {y: v for y, v in series.get("cv_by_season", {}).items() if y not in early}
+            tree["indices"] = {
+                **tree["indices"],
+                name: {**series, "observed": observed, "cv_by_season": cvs},
+            }
+            logging.getLogger("mse").info(
+                f"  note: {name} is used from {first} on, when the catches start"
+            )
+        ends += seen
+    last_caught, last, tacs = max(catch), max(ends), dict(tacs)
+    if last - last_caught > _MOST_OPEN:
+        raise MseError(
+            f"'{tree['name']}' has an index or a TAC for {last}, but no catch after {last_caught}. "
+            f"Give those catches, or remove the rows after {last_caught + _MOST_OPEN}."
+        )
+    if last > last_caught and fixed_tac is None and in_force is not None:
+        tacs.setdefault(last_caught, in_force)
+        in_force = None
+    from_table = tacs.pop(last, None)
+    tree["current_tac"] = changes.get(
+        "current_tac",
+        fixed_tac if fixed_tac is not None else from_table if from_table is not None else in_force,
+    )
+    if tree["current_tac"] is None and last == last_caught and last - 1 in tacs:
+        whole.doubts.append(
+            f"The column of TACs is empty in {last}, so the last catch stands for the TAC in "
+            "force. Fill it in, or set fishery.current_tac=."
+        )
+    tree["past_tac"], tree["catch"] = tacs, dict(catch)
+    for year in range(last_caught + 1, last + 1):
+        tac = tree["current_tac"] if year == last else tacs.get(year)
+        tree["catch"][year] = tacs.get(year - 1, tree["catch"][year - 1]) if tac is None else tac
+        tree.setdefault("open_from", year)
+    if tree["current_tac"] is None:
+        logging.getLogger("mse").info(
+            "  note: the last catch stands for the current TAC, unless fishery.current_tac= is set"
+        )
+
+
+def _adjusted(series: Mapping[str, Any], change: SizeLimit) -> dict[str, Any]:
+    """As Johnston and Butterworth (2010b) did at Gough and Inaccessible. Surveys are left alone."""
+    if series.get("survey") or series.get("kind", "abundance") != "abundance":
+        return dict(series)
+    values = {
+        y: v * (change.factor if y >= change.year else 1)
+        for y, v in series["observed"].items()
+        if v
+    }
+    if not (values and min(values) < change.year <= max(values)):
+        raise MseError(f"data.size_limit.year={change.year} is not within the seasons of the CPUE.")
+    mean = sum(values.values()) / len(values)
+    return {**series, "observed": {y: v / mean for y, v in values.items()}, "units": "relative"}

@@ -1,4 +1,4 @@
-"""Finds the table in a grid, and reads its columns. Every error names the file, row and column."""
+"""Reads the columns of a table. Every error names the file, row and column."""
 
 import itertools
 import logging
@@ -6,7 +6,6 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any, Literal, TypeVar
@@ -16,14 +15,18 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import MseError, MseWarning, unknown
 from mse.fisheries.reading import cells
-from mse.fisheries.reading.grid import HEADER_WITHIN, Cell, Grid, Row, bounded, grids
+from mse.fisheries.reading.column import Column
+from mse.fisheries.reading.grid import Cell, Row, bounded
+from mse.fisheries.reading.header import find_header
+from mse.fisheries.reading.labels import label_doubts
+from mse.fisheries.reading.units import MILLIMETRES
 from mse.settings import settings
 
 T = TypeVar("T")
 
 MISSING = "is missing. Fill it in, or remove the row"
 
-_UNITS = re.compile(r"\s*[(\[](.*?)[)\]]")
+_MOST_LISTED = 12
 _FOOTER = re.compile(
     r"(grand |sub)?total|sum\b|mean\b|average|avg\b|median|note|source|all\b|[*#(]", re.I
 )
@@ -38,31 +41,6 @@ class Layout:
     dates: Literal["dmy", "mdy"] | None = None
 
 
-@dataclass(frozen=True)
-class Column:
-    index: int
-    heading: str
-
-    @cached_property
-    def name(self) -> str:
-        """Lower case, without units, accents or punctuation: `Catch (t)` is `catch`."""
-        bare = unicodedata.normalize("NFKD", _UNITS.sub(" ", self.heading))
-        bare = re.sub(r"[\u0300-\u036f]", "", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", bare))
-        return "_".join(re.findall(r"[^\W_]+", bare.lower()))
-
-    @property
-    def words(self) -> set[str]:
-        return set(self.name.split("_"))
-
-    @property
-    def units(self) -> str | None:
-        found = _UNITS.search(self.heading)
-        return (found[1].strip() or None) if found else None
-
-    def is_called(self, name: str) -> bool:
-        return name.strip().lower() == self.heading.lower() or Column(0, name).name == self.name
-
-
 class Table:
     """`prefix` is what the user types before a setting of `Layout`, for the remedies."""
 
@@ -73,16 +51,28 @@ class Table:
         fits: Callable[[list[Column]], bool],
         wanted: str,
         prefix: str = "",
+        or_else: Callable[[list[Column]], bool] | None = None,
     ) -> None:
+        """`or_else` is what will do for a row of headings, if no row `fits`."""
         self._layout, self._prefix = layout, prefix
-        self._grid, header, self.columns = self._find_header(source, fits, wanted)
+        self._grid, header, self.columns = find_header(
+            source, layout.sheet, [fits, or_else], wanted, prefix
+        )
         self.name, self.notes = self._grid.name, list[str]()
+        self.doubts: list[str] = []
+        """Choices that could be wrong, each with the setting that settles it."""
+        self.header: Row = header, [column.heading for column in self.columns]
+        self._origins: dict[tuple[int, int], str] = {}
         headings = [column.heading for column in self.columns]
         rows = (row for row in bounded(self._grid) if row[0] > header)
         self._rows = [
             row for row in rows if row[1] != headings and not str(row[1][0]).startswith("# ")
         ]
         self._rows = [row for row in self._rows if not all(map(cells.is_empty, row[1]))]
+        if self._grid.separator == " ":
+            self._rows = [row for row in self._rows if not str(row[1][0]).startswith("#")]
+        if self._has_row_names():
+            self._rows = [(number, row[1:]) for number, row in self._rows]
 
     @classmethod
     def with_columns(
@@ -134,10 +124,36 @@ class Table:
             self.notes.append(f"left out as notes or totals: row {listed}")
         if not self._rows:
             raise MseError(f"{self.name} has headings but no data under them.")
+        for position, (_, row) in enumerate(self._rows if self._grid.separator == " " else ()):
+            if len(row) != len(self.columns):
+                problem = "has not as many values as there are headings. Write NA for an empty cell"
+                raise self.error(position, None, problem)
         for position, (_, row) in enumerate(self._rows if self._grid.separator == "," else ()):
             if any(cells.readings(cell) for cell in row[len(self.columns) :]):
                 problem = "has more values than there are headings. Quote numbers that hold a comma"
                 raise self.error(position, None, problem)
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        return self._rows
+
+    def rows_above(self) -> list[Row]:
+        """Those that stand over the headings."""
+        return list(itertools.takewhile(lambda row: row[0] < self.header[0], bounded(self._grid)))
+
+    def keep(self, positions: Iterable[int]) -> None:
+        self._rows = [self._rows[position] for position in positions]
+
+    def reshape(self, columns: list[Column], rows: Sequence[Sequence[tuple[Cell, str]]]) -> None:
+        """Lay the table out anew. Each cell comes with the place where the user has it."""
+        self.columns = columns
+        self._rows = [(number, [cell for cell, _ in row]) for number, row in enumerate(rows)]
+        self._origins = {(r, c): at for r, row in enumerate(rows) for c, (_, at) in enumerate(row)}
+
+    def place(self, position: int, column: Column) -> str:
+        """A cell's row and column, as the user's file has them."""
+        number = self._rows[position][0]
+        return self._origins.get((number, column.index), f"row {number}, column '{column.heading}'")
 
     def row_number(self, position: int) -> int:
         return self._rows[position][0]
@@ -147,8 +163,8 @@ class Table:
         if column is None:
             return MseError(f"{self.name}, row {number} {problem}.")
         cell = row[column.index] if column.index < len(row) else ""
-        shown = "an empty cell" if cell == "" else repr(_text(cell)[:40])
-        return MseError(f"{self.name}, row {number}, column '{column.heading}': {shown} {problem}.")
+        shown = "an empty cell" if cell == "" else repr(cells.text(cell)[:40])
+        return MseError(f"{self.name}, {self.place(position, column)}: {shown} {problem}.")
 
     def refuse(self, bad: Array, column: Column, problem: str) -> None:
         if np.any(bad):
@@ -156,7 +172,7 @@ class Table:
 
     def read(self, column: Column, convert: Callable[[Cell], T]) -> list[T]:
         """Each cell of a column, converting each distinct one once."""
-        values, known = self._cells(column), {}
+        values, known = self.cells(column), {}
         for cell in dict.fromkeys(values):
             try:
                 known[cell] = convert(cell)
@@ -171,21 +187,14 @@ class Table:
         def label(cell: Cell) -> str:
             if cell == "":
                 raise ValueError(MISSING)
-            text = unicodedata.normalize("NFKC", _text(cell))
+            text = unicodedata.normalize("NFKC", cells.text(cell))
             text = " ".join(re.sub(r"^(\d+)[.,]0+$", r"\1", text).split())
             return spellings.setdefault(text.lower(), text)
 
         labels = np.array(self.read(column, label), dtype=object)
-        alike: dict[str, str] = {}
-        for key, text in spellings.items():
-            letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", key))
-            if (other := alike.setdefault(letters, text)) != text:
-                warnings.warn(
-                    f"In {self.name}, '{other}' and '{text}' under '{column.heading}' count as "
-                    "two. If they are one, spell them alike.",
-                    MseWarning,
-                    stacklevel=2,
-                )
+        for doubt in label_doubts(list(spellings.values()), self._grid):
+            message = f"In {self.name}, under '{column.heading}', {doubt}"
+            warnings.warn(message, MseWarning, stacklevel=2)
         return labels
 
     def seasons(self, column: Column) -> Array:
@@ -224,8 +233,17 @@ class Table:
         self.refuse(values < 0, column, "is negative. Correct it")
         return values
 
+    def millimetres(self, column: Column) -> float:
+        """How many the unit in a column's heading has. Without a unit, it is mm."""
+        named = (word for word in column.name.split("_")[1:] if word in ("mm", "cm", "inches"))
+        unit = (column.units or next(named, "mm")).lower()
+        found = [MILLIMETRES[word] for word in re.findall("[a-z]+", unit) if word in MILLIMETRES]
+        if found and found[0] != 1:
+            self.notes.append(f"'{column.heading}' is converted to mm")
+        return found[0] if found else 1.0
+
     def dates(self, column: Column) -> list[date]:
-        found = {cell: cells.dates(cell) for cell in dict.fromkeys(self._cells(column))}
+        found = {cell: cells.dates(cell) for cell in dict.fromkeys(self.cells(column))}
         order = self._layout.dates or _settled_by(found.values())
 
         def one(cell: Cell) -> date:
@@ -238,25 +256,36 @@ class Table:
         return self.read(column, one)
 
     def announce(self, roles: Mapping[Column, str]) -> None:
-        """Tell the user how the table was read."""
-        headings: dict[str, list[str]] = {}
-        for column, role in roles.items():
-            headings.setdefault(role, []).append(f"'{column.heading}'")
-        used = "; ".join(f"{role} from {', '.join(found)}" for role, found in headings.items())
-        unused = [f"'{c.heading}'" for c in self.columns if c.heading and c not in roles]
-        notes = [used, *[f"not used: {', '.join(unused)}"] * bool(unused), *self.notes]
+        """Tell the user how the table was read, with a line for each column."""
         how = f" ({self._grid.how})" if self._grid.how else ""
-        text = f"Read {len(self):,} rows of {self.name}{how}: {'; '.join(notes)}."
-        logging.getLogger("mse").info(text)
+        lines = [f"Read {len(self):,} rows of {self.name}{how}:"]
+        width = max((len(column.title) for column in roles), default=0)
+        for column in sorted(roles, key=lambda column: column.index):
+            lines.append(f"  {column.title:<{width}}  {roles[column]}")
+        unused = [f"'{c.title}'" for c in self.columns if c.heading and c not in roles]
+        if unused:
+            more = f" and {len(unused) - _MOST_LISTED} more" if len(unused) > _MOST_LISTED else ""
+            lines.append(f"  not used: {', '.join(unused[:_MOST_LISTED])}{more}")
+        logging.getLogger("mse").info("\n".join([*lines, *(f"  note: {n}" for n in self.notes)]))
 
-    def _cells(self, column: Column) -> list[Cell]:
+    def _has_row_names(self) -> bool:
+        """R's `write.table` starts each row with its number, and gives that column no heading."""
+        if not self._rows or any(len(row) != len(self.columns) + 1 for _, row in self._rows):
+            return False
+        names = [cells.text(row[0]) for _, row in self._rows]
+        if not all(name.isdecimal() and len(name) < 9 for name in names):
+            return False
+        numbers = list(map(int, names))
+        return numbers[0] < 1000 and len(set(numbers)) == len(numbers)
+
+    def cells(self, column: Column) -> list[Cell]:
         return [row[column.index] if column.index < len(row) else "" for _, row in self._rows]
 
     def _decimal_mark(self, column: Column) -> str | None:
         """From the setting, the column's numbers, the whole table's, or the kind of file."""
         if self._layout.decimal:
             return "." if self._layout.decimal == "point" else ","
-        own = set(self._cells(column))
+        own = set(self.cells(column))
         found = _settled_by(map(cells.readings, own)) or self._usual_decimal_mark
         plain = self._grid.separator != ";" and not any("," in str(cell) for cell in own)
         return found or ("." if plain else None)
@@ -269,8 +298,8 @@ class Table:
 
     def _is_footer(self, row: Row, key: Column, labelled: bool) -> bool:
         """A row whose key is mistyped is not one: it must give an error, and not vanish."""
-        label = _text(row[1][key.index]) if key.index < len(row[1]) else ""
-        first = next(_text(cell) for cell in row[1] if cell != "")
+        label = cells.text(row[1][key.index]) if key.index < len(row[1]) else ""
+        first = next(cells.text(cell) for cell in row[1] if cell != "")
         if labelled and first.lower() in ("total", "sum", "all"):
             return True
         if (
@@ -284,34 +313,8 @@ class Table:
             return len(first.split()) > 1 or not first[:1].isdigit()
         return False
 
-    def _find_header(
-        self, source: Any, fits: Callable[[list[Column]], bool], wanted: str
-    ) -> tuple[Grid, int, list[Column]]:
-        sheet = None if self._layout.sheet is None else str(self._layout.sheet)
-        found, widest, candidates = [], (list[Column](), ""), grids(source, sheet)
-        for grid in candidates:
-            for number, row in itertools.islice(bounded(grid), HEADER_WITHIN):
-                columns = [Column(i, " ".join(_text(cell).split())) for i, cell in enumerate(row)]
-                widest = max(widest, (columns, grid.name), key=lambda each: len(each[0]))
-                if len(columns) > 1 and fits(columns):
-                    found.append((grid, number, columns))
-                    break
-        if not found:
-            seen = ", ".join(column.heading for column in widest[0])[:120]
-            where = widest[1] or (candidates[0].name if candidates else f"'{source}'")
-            has = f"Its widest row is {seen!r}" if seen else "It is empty"
-            raise MseError(f"{where} has no row of headings with {wanted}. {has}.")
-        if len(found) > 1 and found[0][0].separator is None:
-            names = " and ".join(grid.name for grid, *_ in found[:2])
-            raise MseError(f"Both {names} hold such a table. Choose one with {self._prefix}sheet=.")
-        return max(found, key=lambda each: len(each[2]))
-
 
 def _settled_by(options: Iterable[Mapping[str, Any]]) -> Any:
     """The way of reading that most of the cells which allow only one way call for."""
     only = [next(iter(found)) for found in options if len(found) == 1]
     return max(sorted(set(only), reverse=True), key=only.count, default=None)
-
-
-def _text(cell: Cell) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -1,0 +1,44 @@
+"""A column of a user's table, and the names that it answers to."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+_UNITS = re.compile(r"\s*[(\[](.*?)[)\]]")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str
+    part: str = ""
+    """The fleet, in a table that had a row for each season and fleet."""
+
+    @cached_property
+    def name(self) -> str:
+        """Lower case, without units, accents or punctuation: `Catch (t)` is `catch`."""
+        bare = unicodedata.normalize("NFKD", _UNITS.sub(" ", self.heading))
+        bare = re.sub(r"[\u0300-\u036f]", "", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", bare))
+        return "_".join(re.findall(r"[^\W_]+", bare.lower()))
+
+    @property
+    def words(self) -> set[str]:
+        return set(self.name.split("_"))
+
+    @property
+    def units(self) -> str | None:
+        found = _UNITS.search(self.heading)
+        return (found[1].strip() or None) if found else None
+
+    @property
+    def title(self) -> str:
+        return f"{self.part} {self.heading}".strip()
+
+    def is_called(self, name: str) -> bool:
+        if self.part and Column(0, name).name in (
+            Column(0, self.title).name,
+            Column(0, self.part).name,
+        ):
+            return True
+        return name.strip().lower() == self.heading.lower() or Column(0, name).name == self.name
