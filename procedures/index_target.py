@@ -67,7 +67,20 @@ class IndexTarget(Procedure):
         )
 
     def doubts(self, fishery: Fishery) -> list[str]:
-        return [self.choice] if self.choice else []
+        found = [self.choice] if self.choice else []
+        past = [value for value in fishery.indices[str(self.index)].observed.values() if value]
+        if not min(past) / 3 <= float(self.itar) <= 1.5 * max(past):
+            found.append(
+                f"procedure.itar is far outside the past of {self.index}, {min(past):.3g} to "
+                f"{max(past):.3g}. If the index has a new scale, procedure.itar, .ilim and .alpha "
+                "need it too."
+            )
+        if 0 < float(self.alpha) * float(self.itar) < 0.002 * fishery.last_tac:
+            found.append(
+                "procedure.alpha is too small to move this TAC. Check that it was set for catches "
+                f"in {fishery.units}."
+            )
+        return found
 
     def needs(self) -> list[str]:
         return [str(self.index)]

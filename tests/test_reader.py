@@ -109,7 +109,7 @@ def test_the_polacheck_data_reach_a_report_and_are_the_same_in_every_form(stock,
     status, output, _ = cli(
         "run", f"data={file}", "om=production", "procedure=index_target", "replicates=20", "out=r"
     )
-    assert (status, "catch from 'catch'; an index from 'cpue'" in output) == (0, True)
+    assert (status, "catch  catch\n  cpue   an index" in output) == (0, True)
     assert Path("r/report.html").exists()
 
 
@@ -125,7 +125,7 @@ def test_optional_columns_and_those_left_out(tmp_path, caplog):
     )
     with caplog.at_level("INFO", "mse"):
         fishery = read(content, tmp_path)
-    assert "not used: 'survey SE', 'Boats'" in caplog.text
+    assert re.search(r"(?s)survey SE +left out.*not used: 'Boats'", caplog.text)
     assert (fishery.units, fishery.past_tac, fishery.last_tac) == ("kg", {2001: 55}, 75)
     assert [fishery.unreported_catch(year) for year in (2001, 2002, 2004)] == [5, 0, 7]
     assert fishery.abundance_indices == ["trap_cpue", "dive_survey"]
@@ -171,7 +171,10 @@ def test_tables_are_added_to_a_shipped_fishery(tmp_path):
         (CLEAN + "2O00,1,1\n", "row 5, column 'year': '2O00' is not a season"),
         (CLEAN + "2000/02,1,1\n", "2001 should follow 2000"),
         (CLEAN + ",156,\n", "row 5, column 'year': an empty cell is not a season"),
-        (CLEAN + "2000,,1\n", "row 5, column 'catch': an empty cell is not a catch. Give 0"),
+        (
+            CLEAN + "2000,,1\n2001,5,1\n",
+            "row 5, column 'catch': an empty cell is not a catch. Give 0",
+        ),
         (CLEAN + "2000,-4,1\n", "row 5, column 'catch': '-4' is negative"),
         (CLEAN + "2000,4,0\n", "row 5, column 'cpue': '0' cannot be an index.*Leave it empty"),
         (CLEAN + "2000,lots,1\n", "row 5, column 'catch': 'lots' is not a number"),
@@ -182,7 +185,7 @@ def test_tables_are_added_to_a_shipped_fishery(tmp_path):
         ("year,catch (t),TAC (kg),cpue\n1997,1,1,1\n", "different units"),
         ("year,catch,cpue,cv\n1997,1,1,20\n", r"put \(%\) in the heading"),
         ("year,cpue\n1997,1\n", "no column of catch"),
-        ("year,catch,effort\n1997,1,1\n", "has no index"),
+        ("year,catch,boats\n1997,1,1\n", "has no index"),
         ("a,b\n1,2\n", "no row of headings"),
         (b"PK\x03\x04 broken", "damaged"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "neither text nor Excel"),

@@ -178,3 +178,41 @@ def test_log_catch_on_log_effort_is_the_analysis_of_covariance():
     assert np.diff(np.log(found.tables["index"]["standardised"])) == pytest.approx(
         np.diff(intercepts)
     )
+
+
+@pytest.fixture(scope="module")
+def foreign():
+    """A logbook with other columns than Gough's, in which depth hides a falling catch rate."""
+    rng = np.random.default_rng(3)
+    year, is_deep = rng.integers(2015, 2019, 900), rng.random(900)
+    is_deep = is_deep < (year - 2014) / 5
+    rate = 4 * 0.8 ** (year - 2015) * 2.0**is_deep * rng.lognormal(0, 0.1, 900)
+    dates = [f"{y}-{m:02}-15" for y, m in zip(year, rng.integers(1, 13, 900), strict=True)]
+    depth = np.where(is_deep, 80, 15)
+    return pd.DataFrame({"Date": dates, "Pots": 50, "Catch (kg)": 50 * rate, "Depth (m)": depth})
+
+
+def test_another_fisherys_logbook_is_fitted_with_the_columns_that_it_has(foreign):
+    with pytest.warns(mse.MseWarning, match="factors are season, month, depth"):
+        index = index_of(foreign, season_start=1)["standardised"]
+    np.testing.assert_allclose(index / index[2015], 0.8 ** np.arange(4), rtol=0.04)
+
+
+@pytest.mark.filterwarnings("ignore::mse.MseWarning")
+def test_factors_null_fits_none(foreign):
+    index = index_of(foreign, season_start=1, factors=None)["standardised"]
+    assert index[2018] / index[2015] > 0.7  # the shift to deep water is left in
+
+
+def test_all_of_a_logbooks_problems_come_at_once(foreign):
+    broken = foreign.assign(Pots=0, **{"Catch (kg)": -1})
+    with pytest.raises(mse.MseError, match=r"(?s)3 problems.*negative.*no effort.*'phase'"):
+        mse.standardise(broken, **{"factors.moon.column": "phase"})
+
+
+def test_labels_from_an_unknown_code_page_are_a_warning(foreign, tmp_path):
+    areas = np.where(np.arange(900) % 2, "\u0421\u0435\u0432\u0435\u0440", "\u042e\u0433")
+    foreign.assign(Area=areas).to_csv(tmp_path / "log.csv", index=False, encoding="cp1251")
+    with pytest.warns(mse.MseWarning) as said:
+        mse.standardise(tmp_path / "log.csv", season_start=1)
+    assert any("garbled" in str(each.message) for each in said)

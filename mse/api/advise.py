@@ -18,7 +18,7 @@ from mse.contracts.procedure import Procedure, doubts_of, prepared
 from mse.errors import MseError, warn_of
 from mse.evaluation.advice_doubts import data_doubts
 from mse.evaluation.exceptional import Check, compare
-from mse.fisheries.fishery import Fishery
+from mse.fisheries.fishery import STANDS_IN, Fishery
 from mse.fisheries.observations import Record
 from mse.fisheries.scale import Scale
 from mse.output import FORMAT_VERSION, Location, output_folder, write
@@ -123,15 +123,16 @@ def _give_advice(case: Case) -> Advice:
 
     checks, resolved = [], settled(case.procedure.value, procedure, "procedure.")
     of_tables = [each for each in case.fishery.doubts if each not in case.fishery.value.doubts()]
+    if fishery.current_tac is not None:  # as `previous=` may have given it
+        of_tables = [each for each in of_tables if STANDS_IN not in each]
     notes = [
-        *data_doubts(fishery, known.read, case.fishery.cells),
+        *data_doubts(fishery, known.read, case.fishery.cells, of_tables),
         *(
             each
             for name, said in revisions.items()
             if name in {"catch", *known.read}
             for each in said
         ),
-        *of_tables,
         *fishery.doubts(),
         *notes,
         *doubts_of(procedure, as_tuned),

@@ -91,6 +91,7 @@ settings:
   fishery=NAME          for a model that does not bring its own
   data=FILE             or your own catch and indices: CSV, TSV or Excel
   data.sheet=  data.year=  data.catch=  data.indices=    if the headings do not say
+  data.also=FILE  data.errors=FILE  data.stock=    more indices, their errors, one stock of many
   robustness=NAME       a test to add, such as die_off or creep
   replicates=1000       simulated futures
   years=20              managed seasons
@@ -206,6 +207,9 @@ usage: mse advise procedure=NAME fishery=NAME [setting=value ...]
 settings:
   procedure=NAME        a name from `mse list`, or a YAML file
   fishery=NAME          a name, or a YAML file; or data=FILE
+  data.catch=  data.indices=  data.tac=    columns, if the headings do not say
+  data.also=FILE  data.errors=FILE  data.stock=    more indices, their errors, one stock of many
+  fishery.current_tac=  the TAC in force, if the file has no column of TACs
   procedure.X=  fishery.X=    one input; `mse list NAME` shows them
   against=RUN_DIR       check the data since that run against the range that it predicted
   coverage=0.9          the share of the run's replicates that counts as its range

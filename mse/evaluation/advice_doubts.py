@@ -1,11 +1,11 @@
 """Doubts about the data that a real TAC is to be set from."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from mse.fisheries.fishery import Fishery
+from mse.fisheries.fishery import STANDS_IN, Fishery
 
 Cells: TypeAlias = Mapping[tuple[str, int], str]
 
@@ -14,9 +14,13 @@ _FAR, _LEAP = 3.0, 5.0
 _STALE = 2  # seasons
 
 
-def data_doubts(fishery: Fishery, read: Collection[str], cells: Cells) -> list[str]:
-    """`read` are the series that the rule asked for."""
-    return [*_outliers(fishery, cells), *_stale(fishery, read), *_of_the_tac(fishery)]
+def data_doubts(
+    fishery: Fishery, read: Collection[str], cells: Cells, of_tables: Sequence[str]
+) -> list[str]:
+    """`read` are the series that the rule asked for, and `of_tables` the reader's own doubts."""
+    of_the_tac = [each for each in of_tables if STANDS_IN in each] or _of_the_tac(fishery)
+    others = [each for each in of_tables if STANDS_IN not in each]
+    return [*_outliers(fishery, cells), *_stale(fishery, read), *of_the_tac, *others]
 
 
 def _outliers(fishery: Fishery, cells: Cells) -> Iterator[str]:
@@ -73,7 +77,7 @@ def _of_the_tac(fishery: Fishery) -> Iterator[str]:
     if fishery.current_tac is None:
         yield (
             f"No TAC is recorded for {fishery.years[-1]}, so the last catch, {fishery.last_tac:g} "
-            f"{fishery.units}, stands in for the TAC in force. If the TAC was not all caught, the "
+            f"{fishery.units}, {STANDS_IN}. If the TAC was not all caught, the "
             "change and its limits are wrong. Add a TAC column, or set fishery.current_tac=."
         )
     elif caught and not caught / 2 <= fishery.last_tac <= caught * 2:

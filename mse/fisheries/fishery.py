@@ -16,6 +16,9 @@ RAW = {"raw", "nominal", "unstandardised", "unstandardized", "nom", "unstd", "ar
 STANDARDISED = {"standardised", "standardized", "standard", "stand", "std", "glm", "glmm", "gam"}
 """Words in the name of an index."""
 
+STANDS_IN = "stands in for the TAC in force"
+"""What each warning says of the last catch, where no TAC is recorded."""
+
 _MOST_MISSED = 2
 _RECENT_GAPS = 5
 

@@ -124,5 +124,5 @@ def _date(year: str, month_text: str, day: str) -> date | None:
         return None
 
 
-def text(cell: Cell) -> str:
+def as_text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -34,6 +34,7 @@ class Reading:
     doubts: list[str] = field(default_factory=list)
     cells: dict[tuple[str, int], str] = field(default_factory=dict)
     """Where each value stands, by `catch`, `tac` or the name of its series, and its season."""
+    tac_column: str = "The column of TACs"
 
 
 def season_table(source: Any, given: DataSettings, known_series: Collection[str] = ()) -> Table:
@@ -87,6 +88,8 @@ def read_seasons(
         else:
             found.settings["indices"][name] = series
     found.settings |= _masses(table, roles, seasons)
+    if roles.tac:
+        found.tac_column = f"In {table.name}, '{roles.tac[0].heading}'"
     found.settings["indices"] |= _from_effort(table, roles, seasons)
     for column in roles.ages:
         caught = seasons.of(table.amounts(column))

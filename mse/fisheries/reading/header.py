@@ -24,7 +24,7 @@ def find_header(
         for grid in (each for each in candidates if (each.separator == " ") == spaced):
             rows = _first_rows(grid)
             for (number, row), (_, under) in zip(rows, [*rows[1:], (0, [])], strict=False):
-                columns = [Column(i, " ".join(cells.text(c).split())) for i, c in enumerate(row)]
+                columns = [Column(i, " ".join(cells.as_text(c).split())) for i, c in enumerate(row)]
                 if spaced and not (
                     len(under) - len(row) in (0, 1) and any(map(cells.readings, under))
                 ):

@@ -96,7 +96,8 @@ def is_header(
 
 
 def could_be_the_season(column: Column, given: DataSettings) -> bool:
-    is_short = len(column.heading.split()) < 7
+    most_words = 6 if role_of(column) == "year" else 2  # as in `Survey year`
+    is_short = len(column.heading.split()) <= most_words
     return any(map(column.is_called, given.year)) or (is_short and headings.names_a_season(column))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from mse.building import build
 from mse.errors import MseError, unknown
+from mse.fisheries.fishery import STANDS_IN
 from mse.fisheries.reading.fishery_table import Reading, read_errors, read_seasons, season_table
 from mse.fisheries.reading.lengths_table import read_lengths
 from mse.fisheries.reading.roles import DataSettings, SizeLimit
@@ -192,8 +193,8 @@ def _settle_the_ends(whole: Reading, changes: Tree, fixed_tac: float | None) -> 
     )
     if tree["current_tac"] is None and last == last_caught and last - 1 in tacs:
         whole.doubts.append(
-            f"The column of TACs is empty in {last}, so the last catch stands for the TAC in "
-            "force. Fill it in, or set fishery.current_tac=."
+            f"{whole.tac_column} is empty in {last}, so the last catch {STANDS_IN}. Fill it in, "
+            "or set fishery.current_tac=."
         )
     tree["past_tac"], tree["catch"] = tacs, dict(catch)
     for year in range(last_caught + 1, last + 1):

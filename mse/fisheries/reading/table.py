@@ -163,7 +163,7 @@ class Table:
         if column is None:
             return MseError(f"{self.name}, row {number} {problem}.")
         cell = row[column.index] if column.index < len(row) else ""
-        shown = "an empty cell" if cell == "" else repr(cells.text(cell)[:40])
+        shown = "an empty cell" if cell == "" else repr(cells.as_text(cell)[:40])
         return MseError(f"{self.name}, {self.place(position, column)}: {shown} {problem}.")
 
     def refuse(self, bad: Array, column: Column, problem: str) -> None:
@@ -187,7 +187,7 @@ class Table:
         def label(cell: Cell) -> str:
             if cell == "":
                 raise ValueError(MISSING)
-            text = unicodedata.normalize("NFKC", cells.text(cell))
+            text = unicodedata.normalize("NFKC", cells.as_text(cell))
             text = " ".join(re.sub(r"^(\d+)[.,]0+$", r"\1", text).split())
             return spellings.setdefault(text.lower(), text)
 
@@ -272,7 +272,7 @@ class Table:
         """R's `write.table` starts each row with its number, and gives that column no heading."""
         if not self._rows or any(len(row) != len(self.columns) + 1 for _, row in self._rows):
             return False
-        names = [cells.text(row[0]) for _, row in self._rows]
+        names = [cells.as_text(row[0]) for _, row in self._rows]
         if not all(name.isdecimal() and len(name) < 9 for name in names):
             return False
         numbers = list(map(int, names))
@@ -298,8 +298,8 @@ class Table:
 
     def _is_footer(self, row: Row, key: Column, labelled: bool) -> bool:
         """A row whose key is mistyped is not one: it must give an error, and not vanish."""
-        label = cells.text(row[1][key.index]) if key.index < len(row[1]) else ""
-        first = next(cells.text(cell) for cell in row[1] if cell != "")
+        label = cells.as_text(row[1][key.index]) if key.index < len(row[1]) else ""
+        first = next(cells.as_text(cell) for cell in row[1] if cell != "")
         if labelled and first.lower() in ("total", "sum", "all"):
             return True
         if (
