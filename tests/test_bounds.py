@@ -98,7 +98,7 @@ def test_data_runs_no_code(cli, monkeypatch, group, target):
 
 
 def test_a_long_list_is_swept_and_a_long_path_gets_a_message(cli):
-    seeds = list(range(1000, 1100))
+    seeds = list(range(10**8, 10**8 + 30))
     printed = cli(f"{QUICK} -m seed={','.join(map(str, seeds))} --cfg job")[1]
     assert [job["seed"] for job in yaml.safe_load_all(printed)] == seeds
     rules = ",".join(["ry", "plateau"] * 30)

@@ -11,6 +11,8 @@ from mse.config.origins import covering
 from mse.config.study import compose_study
 from mse.trees import leaves
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 JOB = {"om": "nightingale_m3", "procedure": "omp2007"}
 ENTRIES = [(group, name) for group in GROUPS for name in SHIPPED.names(group)]
 

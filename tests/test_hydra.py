@@ -9,6 +9,8 @@ import yaml
 
 import mse
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 JOB = "run procedure=omp2007 om=nightingale_m3"
 QUICK = "run procedure=constant_catch om=nightingale_m1 replicates=3 years=2 keep=tac"
 HYDRAS_WAY = """\

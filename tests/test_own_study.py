@@ -10,6 +10,8 @@ import pytest
 
 import mse
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 DOCS = Path(__file__).parents[1] / "docs"
 
 

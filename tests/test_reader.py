@@ -18,6 +18,8 @@ from hypothesis import strategies as st
 import mse
 from mse.fisheries.reading import cells, grid
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 ROWS = [(1997, 1052.5, 0.332), (1998, 951.8, 0.642), (1999, 1252.0, None), (2000, 852.5, 1.757)]
 CLEAN = "year,catch,cpue\n1997,52,0.3\n1998,51,0.6\n1999,53,0.7\n"
 

@@ -49,6 +49,9 @@ BESIDE = {
     "cpue.upr": CPUE * 1.3,
     "CPUE 2.5%": CPUE * 0.7,
     "IndexL95": CPUE * 0.7,
+    "cpue_97.5": CPUE * 1.3,
+    "cpue s.e.": OTHER / 200,
+    "SOI index": OTHER - 40,
     "cpue_min": CPUE - 0.4,
     "Predicted CPUE": np.linspace(3, 1.6, 12),
     "cpue_hat": np.linspace(3, 1.6, 12),
@@ -78,6 +81,16 @@ def test_an_index_is_found_under_a_heading_that_runs_together_or_names_its_unit(
 
 def test_the_same_index_on_another_scale_counts_once():
     assert read(CLEAN.assign(**{"Scaled index": CPUE / CPUE.mean()})) == RIGHT
+
+
+def test_a_lone_fitted_index_is_taken_with_a_warning():
+    found = entry(CLEAN.rename(columns={"cpue": "Fitted CPUE"}))
+    assert list(found.value.indices["fitted_cpue"].observed.values()) == list(CPUE)
+    assert "data.indices='Fitted CPUE'" in found.doubts[0]
+
+
+def test_what_is_left_of_a_quota_is_not_the_tac():
+    assert entry(CLEAN.assign(**{"Quota left": 3})).value.current_tac is None
 
 
 def test_a_second_index_is_kept_though_its_name_sounds_like_a_bound():
@@ -117,6 +130,9 @@ LONG = CLEAN.melt("year")
 SHAPES = {
     "wide": row("Year", YEARS) + row("Catch", CATCH) + row("CPUE", CPUE),
     "wide, newest first": "".join(row(n, CLEAN[n][::-1]) for n in CLEAN),
+    "wide, with totals": row("", [*YEARS, "Total"])
+    + row("Catch", [*CATCH, 1004])
+    + row("CPUE", CPUE),
     "wide, among single values": "Name,Lobster\nUnits,t\n"
     + row("Year", YEARS)
     + row("Catch", CATCH)
@@ -135,6 +151,11 @@ def test_each_shape_gives_what_the_plain_table_does(shape, saved):
     assert read(saved(SHAPES[shape])) == RIGHT
 
 
+def test_a_wide_file_gives_its_unit_and_last_tac(saved):
+    found = entry(saved("Previous TAC,90\nUnits,kg\n" + SHAPES["wide"])).value
+    assert (found.current_tac, found.units) == (90, "kg")
+
+
 def test_an_error_in_a_reshaped_table_names_the_cell_as_the_user_has_it(saved):
     with pytest.raises(mse.MseError, match=r"row 4, column 'value': '-70' is negative"):
         read(saved(LONG.to_csv(index=False).replace(",70.0", ",-70")))
@@ -146,6 +167,13 @@ def test_fleets_catches_are_added_once_and_their_indices_kept_apart():
     right = (list(np.add(CATCH, 5)), [list(CPUE), list(OTHER)])
     assert read(pd.concat(fleets)) == read(pd.concat([*fleets, total])) == right
     assert read(pd.concat(fleets), indices="net")[1] == [list(OTHER)]
+
+
+@pytest.mark.parametrize(("blank", "said"), [(0, "before 2009"), (11, "after 2018")])
+def test_a_fleets_blank_catch_at_either_end_is_a_warning(blank, said):
+    net = CLEAN.assign(gear="net", cpue=OTHER, catch=np.where(np.arange(12) == blank, np.nan, 5))
+    (doubt,) = entry(pd.concat([CLEAN.assign(gear="pot"), net])).doubts
+    assert f"'net catch' has no value {said}" in doubt
 
 
 def test_catch_and_effort_give_cpue():

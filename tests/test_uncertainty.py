@@ -9,6 +9,8 @@ from mse.config.catalogue import SHIPPED
 from mse.config.origins import inputs
 from mse.config.study import compose_study
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 SMALL = {"procedure": "constant_catch", "om.parameter_uncertainty": False, "years": 10}
 
 

@@ -206,7 +206,7 @@ class Fishery:
             raise MseError(f"The series '{name}' has no real value yet. Choose another index.")
         return name
 
-    def _faults(self, name: str) -> tuple[bool, bool, int, int, bool]:
+    def _faults(self, name: str) -> tuple[bool, bool, int, int, bool, bool]:
         """Against an index, gravest first. Each has its wording in `why_chosen`."""
         series, words, last = self.indices[name], set(name.lower().split("_")), self.years[-1]
         rawness = 2 if words & RAW else 0 if words & STANDARDISED else 1
@@ -217,6 +217,7 @@ class Fishery:
             rawness,
             series.period,
             is_behind,
+            any(set(other.lower().split("_")) < words for other in self.abundance_indices),
         )
 
     def why_chosen(self, setting: str) -> str:
@@ -232,6 +233,7 @@ class Fishery:
                 "is raw" if set(name.lower().split("_")) & RAW else "is not called standardised",
                 f"comes only every {series.period} seasons",
                 f"has no value after {series.years[-1]}",
+                "may be only a part or a form of another",
             )
             worse = (
                 text

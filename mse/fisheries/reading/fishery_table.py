@@ -79,7 +79,7 @@ def read_seasons(
         name, series = series_name(column), _series(table, column, roles, seasons)
         if name in found.settings["indices"]:
             raise MseError(
-                f"{table.name} has more than one column like '{column.heading}'. Rename one."
+                f"{table.name} has more than one column like '{column.title}'. Rename one."
             )
         if not series["observed"]:
             table.notes.append(f"'{column.heading}' has no values")
@@ -283,6 +283,11 @@ def _catch(table: Table, columns: list[Column], seasons: _Seasons) -> Array:
             table.doubts.append(
                 f"In {table.name}, '{column.title}' has no value after {years[own].max()}, so it "
                 "counts as 0. If that catch is only not yet in, give an estimate."
+            )
+        if own.any() and 0 < years[own].min() - years[within].min() <= 2:
+            table.doubts.append(
+                f"In {table.name}, '{column.title}' has no value before {years[own].min()}, so it "
+                "counts as 0. If that is right, write 0."
             )
     return np.where(within, np.nansum(parts, axis=0), np.nan)
 

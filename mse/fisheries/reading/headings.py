@@ -26,22 +26,26 @@ _EFFORT = {"effort", "potlifts", "lifts", "traplifts"}
 _OF_CMSY = {"ct": "catch", "bt": "indices"}
 _MONEY = re.compile(r"[$€£¥]|(?<![a-z])(usd|eur|nzd|aud|cad|gbp|zar|dollars?|euros?|rand)(?![a-z])")
 _A_QUANTILE = re.compile(
-    r"(?<![a-z0-9])([lu](ci|cl)?_?(80|9[059])|q_?0?(025|05|975|95|2_5|97_5)|p_?(05|95))(?![0-9])|[0-9]\s*%|[0-9]th"
+    r"(?<![a-z0-9])([lu](ci|cl)?_?(80|9[059])|q_?0?(025|05|975|95|2_5|97_5)|p_?(05|95))(?![0-9])"
+    r"|[0-9]\s*%|[0-9]th|(?<![0-9])(2\.5|97[._]?5|025)(?![0-9])"
 )
 _GLUED = re.compile("(cpue|lpue|index|survey)")
 
 _BESIDE = {
     "a standard error": "se sd stderr stdev sdev stddev sem error err var variance sigma logse "
-    "logsd selog sdlog dev deviation",
+    "logsd selog sdlog dev deviation rse uncertainty precision",
     "a bound": "lower upper ci lcl ucl lci uci lwr upr lo hi lbound ubound bound "
     "quantile percentile pct",
     "a prediction": "pred predicted prediction fitted fit hat expected exp resid "
-    "residual residuals forecast",
+    "residual residuals forecast smooth smoothed modelled modeled",
     "a date": "date dates timing time month doy julian",
     "a count": "sites site stations station stns samples sample nobs "
     "records transects nsets ntows nhauls",
     "a logarithm": "log ln",
     "a reference level": "target reference ref trigger threshold advice advised recommended",
+    "a change or a balance": "change diff difference anomaly uptake remaining left unused "
+    "utilisation utilization carryover",
+    "about the environment": "temp temperature sst salinity nao soi enso pdo amo upwelling",
     "money": "price cost revenue",
     "not about the stock": "note notes comment comments source flag bycatch cumulative id code",
 }
@@ -83,6 +87,8 @@ def is_beside(column: Column) -> str | None:
         for w in in_brackets
         if BESIDE.get(w) in ("a standard error", "a bound", "a prediction")
     }
+    if re.search("(^|_)s_[ed](_|$)", column.name):
+        return "a standard error"
     if _MONEY.search(heading) or ("value" in words and words & _CATCH):
         return "money"
     if _A_QUANTILE.search(heading) or _A_QUANTILE.search(column.name):

@@ -74,7 +74,8 @@ def _beside_another(
         is_called_std = "std" in words - their_words and words - {"std"} <= their_words | _GENERIC
         if is_called_std and _is_a_deviation(table, column, gap, own, other):
             return f"the standard deviation of '{other.heading}'"
-        is_later = their_words < words or (not words < their_words and column.index > other.index)
+        is_longer, is_shorter = other.words < column.words, column.words < other.words
+        is_later = is_longer or (not is_shorter and column.index > other.index)
         is_the_same = (
             gap.size > 3
             and gap.size == np.isfinite(own).sum()

@@ -128,8 +128,9 @@ def assign(
         role = role_of(column, known_series)
         if role in ("indices", "catch") and holds_dates(table, column, year):
             role, left_out[column] = None, "dates"
-        elif role is None and (what := headings.is_beside(column)) and _sounds_used(column):
-            left_out[column] = what
+        elif role is None and (what := headings.is_beside(column)):
+            if _plain_role(column) in ("indices", "catch", "tac"):
+                left_out[column] = what
         found.setdefault(role, []).append(column)
     chosen = {role: named[role] or found.get(role, []) for role in _NAMED[1:]}
     if is_main and not chosen["catch"]:
@@ -139,6 +140,8 @@ def assign(
     elif not named["indices"]:
         chosen["indices"], passed_over = likely_indices(table, chosen["indices"], known_series)
         left_out |= passed_over
+        if is_main and use_effort and not chosen["indices"]:
+            chosen["indices"] = _for_want_of_another(table, left_out)
     for role in ("catch", "tac", "growth"):
         if not (role == "catch" and named[role]):
             chosen[role] = _one_of(table, chosen[role], role)
@@ -161,9 +164,9 @@ def _named(table: Table, names: Sequence[str], role: str) -> list[Column]:
     return list(dict.fromkeys(found))
 
 
-def _sounds_used(column: Column) -> bool:
-    plain = Column(0, " ".join(words_of(column) - {*headings.BESIDE, "value"}))
-    return role_of(plain) in ("indices", "catch", "tac")
+def _plain_role(column: Column) -> str | None:
+    """What it would be, without the words that set it aside."""
+    return role_of(Column(0, " ".join(words_of(column) - {*headings.BESIDE, "value"})))
 
 
 def _one_of(table: Table, columns: list[Column], role: str) -> list[Column]:
@@ -195,6 +198,22 @@ def _by_its_unit(table: Table, unused: Sequence[Column]) -> list[Column]:
             f"No heading of {table.name} says catch, so '{found[0].heading}' is taken for it. "
             f"Confirm that with data.catch='{found[0].heading}', or name another."
         )
+    return found
+
+
+def _for_want_of_another(table: Table, left_out: dict[Column, str]) -> list[Column]:
+    """A lone `Fitted CPUE` or `Reference index` may be the standardised index itself."""
+    found = [
+        column
+        for column, what in left_out.items()
+        if what in ("a prediction", "a reference level") and _plain_role(column) == "indices"
+    ]
+    if len(found) != 1:
+        return []
+    table.doubts.append(
+        f"In {table.name}, '{found[0].heading}' sounds like {left_out[found[0]]}, but there is no "
+        f"other index, so it is taken for one. Confirm that with data.indices='{found[0].heading}'."
+    )
     return found
 
 

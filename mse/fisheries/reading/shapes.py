@@ -52,19 +52,21 @@ _VARIABLE = {
 }
 _VALUE = ("value", "values", "val", "obs", "observed", "observation", "amount", "estimate", "data")
 _TOTAL = {"total", "all", "sum", "all fleets", "combined"}
-_LAST_TAC = {"previous_tac", "mprec", "current_tac", "last_tac"}
+_LAST_TAC = {"previous_tac", "mprec", "m_prec", "current_tac", "last_tac"}
 
 Placed: TypeAlias = tuple[Cell, str]
 """A cell, and where the user has it."""
 
 
 def is_wide(columns: Sequence[Column]) -> bool:
-    """Headings that are seasons in order, after one or more labels."""
-    seasons = [_season(column.heading) for column in columns]
-    first = next((place for place, season in enumerate(seasons) if season), 0)
-    steps = {later - year for year, later in pairwise(seasons[first:])}
-    is_in_order = len(seasons) - first >= 3 and (min(steps) > 0 or max(steps) < 0)
-    return first > 0 and all(seasons[first:]) and is_in_order and max(map(abs, steps)) <= 10
+    """A run of headings that are seasons in order, beside one or more labels."""
+    seasons = {c.index: season for c in columns if (season := _season(c.heading))}
+    labels = [column.heading for column in columns if column.index not in seasons]
+    if len(seasons) < 3 or not labels or any(map(cells.readings, labels)):
+        return False
+    steps = {later - year for year, later in pairwise(seasons.values())}
+    is_one_run = max(seasons) - min(seasons) == len(seasons) - 1
+    return is_one_run and (min(steps) > 0 or max(steps) < 0) and max(map(abs, steps)) <= 10
 
 
 def by_season(table: Table, given: DataSettings) -> None:
@@ -115,6 +117,7 @@ def _from_wide(table: Table) -> None:
     """A row of one value is no series, but openMSE's files give the unit, TAC and CVs that way."""
     seasons = [column for column in table.columns if _season(column.heading)]
     labels = [c for c in table.columns if c not in seasons and not any(map(c.is_called, _STOCK))]
+    labels = [c for c in labels if c.index < seasons[0].index] or labels  # not totals and notes
     singles = [row for _, row in (*table.rows_above(), *table.rows) if len(row) == 2]
     single = {
         Column(0, str(name)).name: value for name, value in singles if not cells.is_empty(value)
@@ -136,19 +139,18 @@ def _from_wide(table: Table) -> None:
         if role in ("catch", "tac") and "units" in single and "(" not in heading:
             heading += f" ({single['units']})"
         if Column(0, heading).name in _LAST_TAC and len(filled) == 1:
-            last = max(seasons, key=lambda column: _season(column.heading))
-            columns.append(
-                (
-                    heading.replace("MPrec", "TAC"),
-                    [filled[0] if c == last else ("", "") for c in seasons],
-                )
-            )
-        elif role == "cv" and filled == values[:1]:
+            continue
+        if role == "cv" and filled == values[:1]:
             columns.append((heading, filled * len(seasons)))
         elif len(filled) > 1 or (filled and filled != values[:1]):
             if len(row) > len(table.columns) and role is not None:
                 raise table.error(position, None, "has more values than there are seasons")
             columns.append((heading, values))
+    if not any(role_of(Column(0, heading)) == "tac" for heading, _ in columns):
+        last = max(seasons, key=lambda column: _season(column.heading))
+        for name in [name for name in single if name in _LAST_TAC][:1]:
+            tac = single[name], f"the row of {name}"
+            columns.append(("TAC", [tac if c == last else ("", "") for c in seasons]))
     rows = list(zip(*(values for _, values in columns), strict=True))
     table.reshape([Column(i, heading) for i, (heading, _) in enumerate(columns)], rows)
     table.notes.append("seasons run across the columns")

@@ -163,7 +163,7 @@ def _settle_the_ends(whole: Reading, changes: Tree, fixed_tac: float | None) -> 
         return  # which is refused when the fishery is checked
     if not all(isinstance(year, int) for year in (*catch, *tacs)):
         return
-    first, ends = min(catch), [max(catch), *tacs]
+    first, ends, unused = min(catch), [max(catch), *tacs], []
     for name, series in indices.items():
         seen = [year for (key, year) in whole.cells if key == name]
         if early := [year for year in seen if year < first]:
@@ -173,10 +173,13 @@ def _settle_the_ends(whole: Reading, changes: Tree, fixed_tac: float | None) -> 
                 **tree["indices"],
                 name: {**series, "observed": observed, "cv_by_season": cvs},
             }
-            logging.getLogger("mse").info(
-                f"  note: {name} is used from {first} on, when the catches start"
-            )
+            unused.append(name)
         ends += seen
+    if unused:
+        whole.doubts.append(
+            f"The catches start in {first}, so earlier values of {', '.join(unused)} are not used. "
+            "To use them, give the catches of those seasons."
+        )
     last_caught, last, tacs = max(catch), max(ends), dict(tacs)
     if last - last_caught > _MOST_OPEN:
         raise MseError(
