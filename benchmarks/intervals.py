@@ -3,7 +3,7 @@
     python benchmarks/intervals.py [STOCKS [CASE ...]]
 
 Each stock has 30 seasons of catch and of CPUE with an sd of 0.2. It is conditioned and projected as
-a user would, under its recent catch.
+a user would, under its recent catch. With 0 stocks, only the conditioning is timed.
 """
 
 import os
@@ -29,6 +29,10 @@ CASES = {
         for r in (0.15, 0.4)
         for sd in (0.1, 0.15)
     },
+    "state_space_r0.4_sd0.1_runs": (
+        "state_space",
+        partial(schaefer, r=0.4, sd=0.1, correlation=0.5),
+    ),
     "aspm_sd0.6": (ASPM, partial(age_structured, sd=0.6)),
     "production_r0.4_sd0.1": ("production", partial(schaefer, r=0.4, sd=0.1)),
 }
@@ -58,7 +62,7 @@ def cover(case: str, stocks: int) -> None:
         widths.append(high[0] - low[0])
     shares = "".join(f"{share:>11.0%}" for share in np.mean(held, axis=0))
     print(
-        f"{case:26}{shares}{np.median(widths):>11.2f}{np.mean(widths):>11.2f}{unmixed:>11}",
+        f"{case:28}{shares}{np.median(widths):>11.2f}{np.mean(widths):>11.2f}{unmixed:>11}",
         flush=True,
     )
 
@@ -78,7 +82,9 @@ def time_conditioning() -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 3:
         time_conditioning()
+    if sys.argv[1:] == ["0"]:
+        sys.exit()
     columns = ("depletion", "biomass", "change", "width", "mean width", "unmixed")
-    print(f"{'':26}{''.join(f'{each:>11}' for each in columns)}")
+    print(f"{'':28}{''.join(f'{each:>11}' for each in columns)}")
     for name in sys.argv[2:] or CASES:
         cover(name, int(sys.argv[1]) if len(sys.argv) > 1 else 100)

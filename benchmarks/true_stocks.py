@@ -1,5 +1,6 @@
 """Stocks with a known truth, simulated with none of the models' code."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,27 +23,48 @@ def _effort(seasons: int) -> np.ndarray:
     return np.interp(np.linspace(0, 1, seasons), [0, 0.35, 0.55, 0.8, 1], [0.2, 1.6, 1.6, 0.7, 0.7])
 
 
-def _fishery(catch: list[float], biomass: list[float], rng: np.random.Generator) -> dict:
+def _normals(rng: np.random.Generator, correlation: float) -> Iterator[float]:
+    """Standard normal, each correlated with the one before."""
+    value = rng.normal()
+    while True:
+        yield value
+        value = correlation * value + (1 - correlation**2) ** 0.5 * rng.normal()
+
+
+def _fishery(
+    catch: list[float], biomass: list[float], rng: np.random.Generator, correlation: float = 0
+) -> dict:
     years = range(2020 - len(catch), 2020)
-    cpue = 0.002 * np.array(biomass) * rng.lognormal(0, 0.2, len(years))
+    errors = np.fromiter(_normals(rng, correlation), float, len(years))
+    cpue = 0.002 * np.array(biomass) * np.exp(0.2 * errors)
     return {
         "catch": dict(zip(years, map(float, catch), strict=True)),
         "indices": {"cpue": {"observed": dict(zip(years, cpue.tolist(), strict=True))}},
     }
 
 
-def schaefer(rng: np.random.Generator, r: float, sd: float, seasons: int = 30) -> Truth:
-    """K = 1000. Catch follows the stock, with a tenth of noise in effort."""
+def schaefer(
+    rng: np.random.Generator, r: float, sd: float, seasons: int = 30, correlation: float = 0
+) -> Truth:
+    """K = 1000. Catch follows the stock, with a tenth of noise in effort.
+
+    `correlation` is between seasons, in both kinds of error. The model assumes none.
+    """
+    errors = _normals(rng, correlation)
 
     def after(biomass: float, catch: float) -> float:
         left = biomass + r * biomass * (1 - biomass / 1000) - min(catch, biomass)
-        return max(left, 0.0) * rng.lognormal(-(sd**2) / 2, sd)
+        return max(left, 0.0) * np.exp(sd * next(errors) - sd**2 / 2)
 
     path, catch = [1000.0], []
     for effort in _effort(seasons):
         catch.append(effort * r / 2 * path[-1] * rng.lognormal(0, 0.1))
         path.append(after(path[-1], catch[-1]))
-    fishery, tac, ahead = _fishery(catch, path[:-1], rng), float(np.mean(catch[-3:])), path[-1]
+    fishery, tac, ahead = (
+        _fishery(catch, path[:-1], rng, correlation),
+        float(np.mean(catch[-3:])),
+        path[-1],
+    )
     for _ in range(AHEAD):
         ahead = after(ahead, tac)
     return Truth(fishery, tac, path[-1] / 1000, path[-1], ahead)

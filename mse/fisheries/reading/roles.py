@@ -126,11 +126,11 @@ def assign(
     found: dict[str | None, list[Column]] = {}
     for column in (column for column in table.columns if column not in taken):
         role = role_of(column, known_series)
+        sounds_used = _plain_role(column) in ("indices", "catch", "tac")
         if role in ("indices", "catch") and holds_dates(table, column, year):
             role, left_out[column] = None, "dates"
-        elif role is None and (what := headings.is_beside(column)):
-            if _plain_role(column) in ("indices", "catch", "tac"):
-                left_out[column] = what
+        elif role is None and sounds_used and (what := headings.is_beside(column)):
+            left_out[column] = what
         found.setdefault(role, []).append(column)
     chosen = {role: named[role] or found.get(role, []) for role in _NAMED[1:]}
     if is_main and not chosen["catch"]:
