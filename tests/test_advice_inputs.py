@@ -70,6 +70,28 @@ def test_a_slipped_decimal_point_is_the_first_warning_and_names_its_cell(column,
     assert said.split("warning: ")[1].startswith("Check 'slip.csv'")
 
 
+@pytest.mark.parametrize(
+    ("slips", "said"),
+    [({2: 100, 11: 100}, "So are those of 2010"), (dict.fromkeys(range(4, 12), 1000), "of 2012")],
+)
+def test_earlier_slips_do_not_hide_the_last(slips, said):
+    first = advise(TABLE.assign(cpue=[v * slips.get(i, 1) for i, v in enumerate(CPUE)])).warnings[0]
+    assert ("in 2019 is far outside" in first, said in first) == (True, True)
+
+
+def test_a_live_raw_index_comes_before_a_standardised_one_that_has_ended():
+    ended = np.where(np.arange(12) < 5, OTHER, np.nan)
+    table = TABLE.rename(columns={"cpue": "Nominal CPUE"}).assign(**{"Standardised CPUE": ended})
+    assert advise(table).tac == pytest.approx(TAC)
+
+
+def test_last_seasons_advice_in_another_unit_is_refused(tmp_path):
+    advise(TABLE, out=tmp_path)
+    in_kg = LATER.assign(**{"catch (kg)": LATER["catch"] * 1000}).drop(columns=["catch", "tac"])
+    with pytest.raises(mse.MseError, match="is in t, and these catches are in kg"):
+        advise(in_kg, previous=tmp_path)
+
+
 def test_a_catch_that_stands_in_for_the_tac_is_a_warning():
     assert "the last catch, 78 t, stands in" in advise(CLEAN).warnings[0]
     assert advise(CLEAN, **{"fishery.current_tac": 85}).warnings == []
@@ -127,6 +149,13 @@ def test_an_index_on_a_new_scale_gives_the_same_tac(form, tuned):
 
 def test_new_seasons_on_the_same_scale_give_no_warning(tuned):
     assert advise(LATER, tuned[0] / "procedure.yaml").warnings == []
+
+
+def test_revised_catches_are_a_warning_and_the_index_is_still_rescaled(tuned):
+    rule = tuned[0] / "procedure.yaml"
+    advice = advise(LATER.assign(catch=LATER["catch"] * 1.3, cpue=LATER["cpue"] * 0.4), rule)
+    assert advice.tac == pytest.approx(advise(LATER, rule).tac)
+    assert any("catches are now 1.3 times" in each for each in advice.warnings)
 
 
 def test_a_past_of_another_shape_is_a_warning(tuned):

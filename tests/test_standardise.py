@@ -204,6 +204,12 @@ def test_factors_null_fits_none(foreign):
     assert index[2018] / index[2015] > 0.7  # the shift to deep water is left in
 
 
+def test_a_logbook_of_two_species_is_a_warning(foreign):
+    with pytest.warns(mse.MseWarning) as said:
+        mse.standardise(foreign.assign(Species=["cod", "ling"] * 450))
+    assert any("more than one 'Species'" in str(each.message) for each in said)
+
+
 def test_all_of_a_logbooks_problems_come_at_once(foreign):
     broken = foreign.assign(Pots=0, **{"Catch (kg)": -1})
     with pytest.raises(mse.MseError, match=r"(?s)3 problems.*negative.*no effort.*'phase'"):

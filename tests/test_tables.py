@@ -71,7 +71,7 @@ BESIDE = {
 def test_a_column_that_only_goes_with_a_series_is_left_out(heading):
     table = CLEAN.copy()
     table.insert(1, heading, BESIDE[heading])
-    assert read(table) == RIGHT
+    assert (read(table), entry(table).doubts) == (RIGHT, [])
 
 
 @pytest.mark.parametrize("heading", ["StdCPUE", "CPUEstd", "kg per pot CPUE", "Catch per station"])
@@ -138,6 +138,7 @@ SHAPES = {
     + row("Catch", CATCH)
     + row("Abundance index", CPUE)
     + "Duration t,12\nAverage catch over time t,84\nCV Catch,0.2\n",
+    "SPiCT": CLEAN.set_axis(["timeC", "obsC", "obsI"], axis=1).assign(timeI=np.add(YEARS, 0.5)),
     "long": LONG,
     "long, shuffled": LONG.sample(frac=1, random_state=1)[["value", "variable", "year"]],
     "write.table": '"year" "catch" "cpue"\n'
@@ -162,11 +163,11 @@ def test_an_error_in_a_reshaped_table_names_the_cell_as_the_user_has_it(saved):
 
 
 def test_fleets_catches_are_added_once_and_their_indices_kept_apart():
-    fleets = [CLEAN.assign(gear="pot"), CLEAN.assign(gear="net", catch=5.0, cpue=OTHER)]
-    total = CLEAN.assign(gear="Total", catch=np.add(CATCH, 5), cpue=np.nan)
+    fleets = [CLEAN.assign(gear="pot"), CLEAN.assign(gear="All others", catch=5.0, cpue=OTHER)]
+    total = CLEAN.assign(gear="Whole stock", catch=np.add(CATCH, 5), cpue=np.nan)
     right = (list(np.add(CATCH, 5)), [list(CPUE), list(OTHER)])
     assert read(pd.concat(fleets)) == read(pd.concat([*fleets, total])) == right
-    assert read(pd.concat(fleets), indices="net")[1] == [list(OTHER)]
+    assert read(pd.concat(fleets), indices="All others")[1] == [list(OTHER)]
 
 
 @pytest.mark.parametrize(("blank", "said"), [(0, "before 2009"), (11, "after 2018")])
@@ -174,6 +175,31 @@ def test_a_fleets_blank_catch_at_either_end_is_a_warning(blank, said):
     net = CLEAN.assign(gear="net", cpue=OTHER, catch=np.where(np.arange(12) == blank, np.nan, 5))
     (doubt,) = entry(pd.concat([CLEAN.assign(gear="pot"), net])).doubts
     assert f"'net catch' has no value {said}" in doubt
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ({"Survey year": np.subtract(YEARS, 3), "Survey": OTHER}, "is 2016 in the row of 2019"),
+        ({"CPUE SE": OTHER}, "'CPUE SE' is left out as a standard error"),
+        ({"Lower Bay CPUE": OTHER}, "'Lower Bay CPUE' is left out as a bound"),
+        ({"TAC next year": 90}, "TAC of its row's own season"),
+    ],
+)
+def test_a_column_that_may_be_something_else_is_a_warning(more, said):
+    (doubt,) = entry(CLEAN.assign(**more)).doubts
+    assert said in doubt
+
+
+def test_longline_is_no_lower_limit():
+    table = CLEAN.rename(columns={"cpue": "CPUE_LL"}).assign(CPUE_PS=OTHER)
+    assert read(table)[1] == [list(CPUE), list(OTHER)]
+
+
+def test_species_are_not_added_up_as_fleets_are():
+    table = pd.concat([CLEAN.assign(StockKeyLabel=name) for name in ("cod.27", "had.27")])
+    with pytest.raises(mse.MseError, match="2 stocks"):
+        read(table)
 
 
 def test_catch_and_effort_give_cpue():

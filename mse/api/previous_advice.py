@@ -21,6 +21,7 @@ class PreviousAdvice:
     year: int
     decided: int
     tac: float
+    units: str
     state: dict[str, Array]
 
     @classmethod
@@ -31,7 +32,8 @@ class PreviousAdvice:
             require_known_format(found.get("format_version", 1), file)
             state = {k: np.array(v, dtype=float)[..., None] for k, v in found["state"].items()}
             year, decided = int(found["year"]), int(found["decided"])
-            return cls(file, str(found["procedure"]), year, decided, float(found["tac"]), state)
+            tac, units = float(found["tac"]), str(found.get("units", ""))
+            return cls(file, str(found["procedure"]), year, decided, tac, units, state)
         except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise MseError(
                 f"previous= should be an advice.json or its folder, and '{file}' is not."
@@ -44,6 +46,12 @@ class PreviousAdvice:
             raise MseError(
                 f"'{self.file}' advises {self.year}, which is not before {last + 1}. "
                 "Add the new data."
+            )
+        is_far = not self.tac / 2 <= fishery.last_tac <= self.tac * 2
+        if self.units not in ("", fishery.units) and is_far:
+            raise MseError(
+                f"'{self.file}' is in {self.units}, and these catches are in {fishery.units}. "
+                "Convert them."
             )
         if self.procedure != procedure:
             notes.append(f"The advice in previous= came from {self.procedure}, not {procedure}.")

@@ -9,8 +9,9 @@ from mse.fisheries.fishery import STANDS_IN, Fishery
 
 Cells: TypeAlias = Mapping[tuple[str, int], str]
 
-_LATEST = 3  # values are checked, as many as the usual rule averages
+_LATEST = 6  # seasons, in which any value far from the past is named
 _FAR, _LEAP = 3.0, 5.0
+_SPIKE, _STEP = 8.0, 50.0
 _STALE = 2  # seasons
 
 
@@ -36,18 +37,37 @@ def _outliers(fishery: Fishery, cells: Cells) -> Iterator[str]:
     ]
     for name, setting, given in everything:
         values = {year: value for year, value in sorted(given.items()) if value}
-        past: list[float] = []
-        for place, (year, value) in enumerate(values.items()):
-            is_recent = place >= len(values) - _LATEST and year > fishery.next_year - 2 * _LATEST
-            if is_recent and len(past) >= 3 and _is_far(value, past):
-                where = cells.get((name, year), setting.format(year))
-                yield (
-                    f"Check {where}: {value:,.6g} in {year} is far outside the past, which ran "
-                    f"from {min(past):,.4g} to {max(past):,.4g} and last stood at {past[-1]:,.4g}. "
-                    "If that is a slipped decimal point or unit, the TAC is wrong."
-                )
-            else:
-                past.append(value)
+        odd = _odd_seasons(values, fishery.next_year - _LATEST, name in fishery.indices)
+        if odd:
+            year, past = odd[-1], [v for y, v in values.items() if y not in odd]
+            where = cells.get((name, year), setting.format(year))
+            also = f" So are those of {', '.join(map(str, odd[:-1]))}." if odd[1:] else ""
+            yield (
+                f"Check {where}: {values[year]:,.6g} in {year} is far outside the other values, "
+                f"{min(past):,.4g} to {max(past):,.4g}.{also} If that is a slipped decimal point "
+                "or unit, the TAC is wrong."
+            )
+
+
+def _odd_seasons(values: Mapping[int, float], recent_from: int, is_an_index: bool) -> list[int]:
+    """Recent values far from the past, lone spikes in an index, and all after a huge step."""
+    years, logs = list(values), np.log(list(values.values()))
+    for cut in range(3, len(years)):
+        before, after = logs[:cut], logs[cut:]
+        if max(after.min() - before.max(), before.min() - after.max()) > np.log(_STEP):
+            return years[cut:]
+    odd, past = [], list[float]()
+    for place, year in enumerate(years):
+        others, beside = np.delete(logs, place), logs[max(place - 1, 0) : place + 2] - logs[place]
+        is_a_spike = len(years) > 3 and (np.abs(beside) > np.log(_SPIKE)).sum() == len(beside) - 1
+        is_a_spike = is_a_spike and abs(logs[place] - np.median(others)) > np.log(_SPIKE)
+        if year >= recent_from and len(past) >= 3 and _is_far(values[year], past):
+            odd.append(year)
+        elif not is_a_spike:
+            past.append(values[year])
+        elif is_an_index:  # a catch may well be near nothing for a season
+            odd.append(year)
+    return odd if len(odd) < len(years) else []
 
 
 def _is_far(value: float, past: list[float]) -> bool:
@@ -80,7 +100,7 @@ def _of_the_tac(fishery: Fishery) -> Iterator[str]:
             f"{fishery.units}, {STANDS_IN}. If the TAC was not all caught, the "
             "change and its limits are wrong. Add a TAC column, or set fishery.current_tac=."
         )
-    elif caught and not caught / 2 <= fishery.last_tac <= caught * 2:
+    elif caught and not caught / 1.3 <= fishery.last_tac <= caught * 2:
         yield (
             f"The current TAC, {fishery.last_tac:g}, is far from the last catch, {caught:g}. "
             "If it is wrong, set fishery.current_tac=."

@@ -46,9 +46,14 @@ class Scale:
         """The fishery with its indices on this scale, and warnings by series, or under `catch`."""
         if problem := self._other_unit(fishery):
             raise MseError(problem)
-        if problem := self._other_catches(fishery):
+        if problem := self._other_fishery(fishery):
             return fishery, {"catch": [problem]}
         indices, said = dict(fishery.indices), {}
+        if self._catches_differ(fishery):
+            said["catch"] = [
+                f"The past catches are now {self._catch_factor(fishery):.3g} times those that the "
+                "rule was tuned on. Its numbers may no longer suit them: tune it again."
+            ]
         for name in fishery.abundance_indices:
             revision, series = self._revision(fishery, name), fishery.indices[name]
             said[name] = _about(name, revision)
@@ -60,7 +65,7 @@ class Scale:
 
     def mismatches(self, fishery: Fishery) -> list[str]:
         """For a run, which takes the data as they are."""
-        if problem := self._other_unit(fishery) or self._other_catches(fishery):
+        if problem := self._other_unit(fishery) or self._other_fishery(fishery):
             return [problem]
         revisions = {name: self._revision(fishery, name) for name in fishery.abundance_indices}
         return [
@@ -82,7 +87,7 @@ class Scale:
             is_other = labels_differ
         else:
             is_a_unit = np.abs(np.log(factor / ratios)).min() < 0.02
-            is_other = is_a_unit or (labels_differ and abs(np.log(factor)) > _OTHER_CATCHES)
+            is_other = is_a_unit or (labels_differ and abs(np.log(factor)) > 0.02)
         if not is_other:
             return None
         times = f", and their past is {factor:,.4g} times what it was" if factor else ""
@@ -92,13 +97,18 @@ class Scale:
             "convert the catches and TACs."
         )
 
-    def _other_catches(self, fishery: Fishery) -> str | None:
+    def _catches_differ(self, fishery: Fishery) -> bool:
         gaps = np.abs(_log_ratios(fishery.catch, self.catch)[1])
-        if not gaps.size or np.median(gaps) <= _OTHER_CATCHES:
+        return bool(gaps.size and np.median(gaps) > _OTHER_CATCHES)
+
+    def _other_fishery(self, fishery: Fishery) -> str | None:
+        revisions = filter(None, (self._revision(fishery, n) for n in fishery.abundance_indices))
+        has_its_shape = any(each.seasons > 3 and each.worst <= _RESHAPED for each in revisions)
+        if has_its_shape or not self._catches_differ(fishery):
             return None
         return (
-            "The past catches are not those that the rule was tuned on, so this may be another "
-            "fishery, and its indices are taken as they are. Tune the rule on these data."
+            "Neither the past catches nor the indices are those that the rule was tuned on, so "
+            "this may be another fishery, and no index is rescaled. Tune the rule on these data."
         )
 
     def _revision(self, fishery: Fishery, name: str) -> Revision | None:

@@ -15,7 +15,7 @@ from mse.errors import MseError
 from mse.fisheries.reading import cells
 from mse.fisheries.reading.column import Column
 from mse.fisheries.reading.table import MISSING, Layout, Table
-from mse.fisheries.reading.values import peek
+from mse.fisheries.reading.values import peek, stock_column
 from mse.settings import Count, Label, NonNegative, Number, Positive, settings
 
 Month = Annotated[Count, Field(le=12)]
@@ -177,6 +177,12 @@ def read_logbook(given: Standardising) -> tuple[pd.DataFrame, Standardising, lis
     frame, doubts = pd.DataFrame(records), list[str]()
     if given.method == "glmm" and (suited != given or "area" not in columns):
         suited, doubts = _not_goughs(suited, frame)
+    species = stock_column(table)
+    if species and species not in columns.values() and len(set(table.cells(species))) > 1:
+        doubts.append(
+            f"Records of more than one '{species.heading}' are pooled. For the index of one, keep "
+            "only its rows."
+        )
     return frame, suited, doubts
 
 

@@ -12,6 +12,7 @@ from mse.errors import MseError
 from mse.fisheries.reading import shapes
 from mse.fisheries.reading.column import Column
 from mse.fisheries.reading.headings import is_beside, mass_unit, role_of
+from mse.fisheries.reading.role_doubts import role_doubts
 from mse.fisheries.reading.roles import (
     DataSettings,
     Roles,
@@ -73,6 +74,7 @@ def read_seasons(
         )
     if not is_main:
         _take_unknown_headings(table, roles, given)
+    table.doubts += role_doubts(table, roles, bool(given.indices), bool(given.tac))
     found = Reading(doubts=table.doubts)
     seasons = _Seasons(table, roles.year, found)
     for column in (*roles.indices, *roles.growth):

@@ -23,7 +23,13 @@ _TAC = {"tac", "tacc", "quota", "acl"}
 _A_LIMIT = {"limit", "limits", "allowable", "allowed", "permitted", "cap", "ceiling", "allocation"}
 _UNREPORTED = {"unreported", "iuu", "illegal", "poaching", "poached"}
 _EFFORT = {"effort", "potlifts", "lifts", "traplifts"}
-_OF_CMSY = {"ct": "catch", "bt": "indices"}
+_OF_CMSY_AND_SPICT = {
+    "ct": "catch",
+    "bt": "indices",
+    "obs_c": "catch",
+    "obs_i": "indices",
+    "time_c": "year",
+}
 _MONEY = re.compile(r"[$€£¥]|(?<![a-z])(usd|eur|nzd|aud|cad|gbp|zar|dollars?|euros?|rand)(?![a-z])")
 _A_QUANTILE = re.compile(
     r"(?<![a-z0-9])([lu](ci|cl)?_?(80|9[059])|q_?0?(025|05|975|95|2_5|97_5)|p_?(05|95))(?![0-9])"
@@ -73,6 +79,12 @@ def words_of(column: Column) -> set[str]:
     """With run-together ones parted, as in CPUEse, and without their numbers."""
     parts = _GLUED.sub(r"_\1_", column.name).split("_")
     return {part.rstrip("0123456789") for part in parts} - {""}
+
+
+def own_words(column: Column) -> set[str]:
+    """Those that tell one series from another, such as a place."""
+    filler = {"of", "limit", "level", "conf", "confidence", "interval", "std", "standard", "mean"}
+    return {word for word in words_of(column) - {*BESIDE, *_INDEX, *filler} if len(word) > 1}
 
 
 def is_beside(column: Column) -> str | None:
@@ -131,13 +143,14 @@ def role_of(column: Column, known_series: Collection[str] = ()) -> str | None:
     ):
         if words & marks:
             return role
-    return _OF_CMSY.get(column.name)
+    return _OF_CMSY_AND_SPICT.get(column.name.rstrip("0123456789_"))
 
 
 def names_a_season(column: Column) -> bool:
     """As `Survey year` does, and `Catch per year` does not."""
     words = words_of(column)
-    return bool(words & _YEAR) and "per" not in words and "/" not in column.heading
+    is_a_rate = "per" in words or "/" in column.heading
+    return column.name == "time_c" or (bool(words & _YEAR) and not is_a_rate)
 
 
 def is_only_a_mass(column: Column) -> bool:

@@ -17,10 +17,11 @@ _GENERIC = {"cpue", "lpue", "index", "catch", "rate", "mean", "abundance"}
 
 
 def likely_indices(
-    table: Table, found: list[Column], known_series: Collection[str]
+    table: Table, found: list[Column], seasons: Array, known_series: Collection[str]
 ) -> tuple[list[Column], dict[Column, str]]:
     """The indices, and what each of the others is. A column that is alone is taken at its word."""
     values = {c: v for c in found if (v := peek(table, c)) is not None}
+    values = {column: each[np.argsort(seasons)] for column, each in values.items()}
     texts = [c for c in found if c not in values and not all(map(cells.is_empty, table.cells(c)))]
     left_out = dict.fromkeys(texts, "text") if values else {}
     for judge in (_by_itself, _beside_another, _raw):
@@ -68,7 +69,8 @@ def _beside_another(
         gap, their_words = np.log(own[both] / theirs[both]), words_of(other)
         is_on_one_side = gap.size and ((gap <= 0).all() or (gap >= 0).all())
         is_called_a_bound = words & BOUNDS_IF_SO and not their_words & BOUNDS_IF_SO
-        is_its_own = words - BOUNDS_IF_SO <= their_words or _follows(own[both], theirs[both])
+        is_near = _follows(own[both], theirs[both]) and abs(np.median(gap)) < np.log(4)
+        is_its_own = words - BOUNDS_IF_SO == their_words or is_near
         if is_called_a_bound and is_on_one_side and is_its_own:
             return f"a bound of '{other.heading}'"
         is_called_std = "std" in words - their_words and words - {"std"} <= their_words | _GENERIC
@@ -113,10 +115,12 @@ def _is_a_deviation(table: Table, column: Column, gap: Array, own: Array, other:
 
 
 def _raw(table: Table, column: Column, own: Array, others: Mapping[Column, Array]) -> str | None:
-    """The same data before they were standardised are no second index."""
+    """The same data before standardising are no second index, unless only they have gone on."""
     words = words_of(column)
     rest = words - RAW - _GENERIC
     for other in (other for other in others if not words_of(other) & RAW):
+        if np.isfinite(own[np.flatnonzero(np.isfinite(others[other]))[-1] + 1 :]).sum() > 2:
+            continue
         theirs = words_of(other) - STANDARDISED - _GENERIC
         is_standardised = bool(words_of(other) & STANDARDISED)
         if words & RAW and (rest == theirs or (is_standardised and not (rest and theirs))):

@@ -138,7 +138,9 @@ def assign(
     if is_main and given.indices:
         chosen["indices"] = named["indices"]
     elif not named["indices"]:
-        chosen["indices"], passed_over = likely_indices(table, chosen["indices"], known_series)
+        chosen["indices"], passed_over = likely_indices(
+            table, chosen["indices"], table.seasons(year), known_series
+        )
         left_out |= passed_over
         if is_main and use_effort and not chosen["indices"]:
             chosen["indices"] = _for_want_of_another(table, left_out)
@@ -202,11 +204,15 @@ def _by_its_unit(table: Table, unused: Sequence[Column]) -> list[Column]:
 
 
 def _for_want_of_another(table: Table, left_out: dict[Column, str]) -> list[Column]:
-    """A lone `Fitted CPUE` or `Reference index` may be the standardised index itself."""
+    """A lone `Fitted CPUE` may be the standardised index, and `Lower Bay CPUE` no bound."""
     found = [
         column
         for column, what in left_out.items()
-        if what in ("a prediction", "a reference level") and _plain_role(column) == "indices"
+        if _plain_role(column) == "indices"
+        and (
+            what in ("a prediction", "a reference level")
+            or (what in ("a bound", "a standard error") and headings.own_words(column))
+        )
     ]
     if len(found) != 1:
         return []

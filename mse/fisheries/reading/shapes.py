@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from math import isclose
 from typing import TypeAlias
 
 from mse.errors import MseError, unknown
@@ -11,17 +12,8 @@ from mse.fisheries.reading.grid import Cell
 from mse.fisheries.reading.headings import role_of, words_of
 from mse.fisheries.reading.roles import DataSettings, season_column
 from mse.fisheries.reading.table import Table
+from mse.fisheries.reading.values import stock_column
 
-_STOCK = (
-    "stock",
-    "stockid",
-    "stock_id",
-    "stock_name",
-    "stock_code",
-    "species",
-    "fish_stock",
-    "assessid",
-)
 _FLEET = {
     "fleet",
     "gear",
@@ -51,7 +43,7 @@ _VARIABLE = {
     "survey",
 }
 _VALUE = ("value", "values", "val", "obs", "observed", "observation", "amount", "estimate", "data")
-_TOTAL = {"total", "all", "sum", "all fleets", "combined"}
+_TOTAL = {"total", "all", "sum", "combined", "overall", "tot"}
 _LAST_TAC = {"previous_tac", "mprec", "m_prec", "current_tac", "last_tac"}
 
 Placed: TypeAlias = tuple[Cell, str]
@@ -95,7 +87,7 @@ def _repeats(table: Table, year: Column) -> bool:
 
 
 def _keep_one_stock(table: Table, given: DataSettings, repeated: bool) -> None:
-    column = table.column(*_STOCK)
+    column = stock_column(table)
     if column is None or (given.stock is None and not repeated):
         return
     labels = [str(cell).removesuffix(".0") for cell in table.cells(column)]
@@ -116,7 +108,7 @@ def _keep_one_stock(table: Table, given: DataSettings, repeated: bool) -> None:
 def _from_wide(table: Table) -> None:
     """A row of one value is no series, but openMSE's files give the unit, TAC and CVs that way."""
     seasons = [column for column in table.columns if _season(column.heading)]
-    labels = [c for c in table.columns if c not in seasons and not any(map(c.is_called, _STOCK))]
+    labels = [c for c in table.columns if c not in seasons and c != stock_column(table)]
     labels = [c for c in labels if c.index < seasons[0].index] or labels  # not totals and notes
     singles = [row for _, row in (*table.rows_above(), *table.rows) if len(row) == 2]
     single = {
@@ -200,6 +192,12 @@ def _from_long(table: Table, year: Column) -> None:
             cell = everything[column][position], table.place(position, column)
             found.setdefault((part, heading), {})[season] = cell
     found = _without_parts_of_a_total(found)
+    added = {part for part, heading in found if role_of(Column(0, heading)) == "catch"}
+    if len(added) > 1 and not words_of(fleets[0]) & _FLEET:
+        table.doubts.append(
+            f"In {table.name}, the catches of each '{fleets[0].heading}' are added up, as fleets'. "
+            "To confirm that, call the column fleet. If they are stocks, call it stock."
+        )
     columns = [Column(0, year.heading), *(Column(i, h, p) for i, (p, h) in enumerate(found, 1))]
     table.reshape(
         columns,
@@ -226,8 +224,33 @@ def _without_parts_of_a_total(
         for key, each in found.items()
         if not all(cells.is_empty(c) for c, _ in each.values())
     }
-    totals = {heading for part, heading in filled if part.lower() in _TOTAL}
-    amounts = {each for each in totals if role_of(Column(0, each)) != "indices"}
+    parts = _sums_of_the_rest(filled) or {part for part, _ in filled if _is_called_a_total(part)}
+    totals = {heading for part, heading in filled if part in parts}
+    amounts = {each for each in totals if role_of(Column(0, each)) not in ("indices", "cv")}
+    return {(p, h): each for (p, h), each in filled.items() if h not in amounts or p in parts}
+
+
+def _is_called_a_total(part: str) -> bool:
+    """As `All gears` is, and `All others` and `Total trawl` are not."""
+    words = Column(0, part).words
+    rest = {word.removesuffix("s") for word in words - _TOTAL} - {"grand", "countrie", "fisherie"}
+    return bool(words & _TOTAL) and rest <= _FLEET
+
+
+def _sums_of_the_rest(found: dict[tuple[str, str], dict[int, Placed]]) -> set[str]:
+    """The fleet, if there is one, whose catch is that of two or more others in every season."""
+    catches = {
+        part: {y: next(iter(cells.readings(cell).values()), 0.0) for y, (cell, _) in each.items()}
+        for (part, heading), each in found.items()
+        if role_of(Column(0, heading)) == "catch"
+    }
     return {
-        (p, h): each for (p, h), each in filled.items() if h not in amounts or p.lower() in _TOTAL
+        part
+        for part, own in catches.items()
+        if len(catches) > 2
+        and any(own.values())
+        and all(
+            isclose(2 * catch, sum(each.get(y, 0.0) for each in catches.values()), rel_tol=0.005)
+            for y, catch in own.items()
+        )
     }

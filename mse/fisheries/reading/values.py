@@ -10,6 +10,18 @@ from mse.fisheries.reading import cells
 from mse.fisheries.reading.column import Column
 from mse.fisheries.reading.table import Table
 
+_STOCK = ("stock", "stockid", "stock_id", "stock_name", "stock_code", "fish_stock", "assessid")
+_OF_A_STOCK = {"stock", "species", "taxon", "spp", "common", "scientific"}
+
+
+def stock_column(table: Table) -> Column | None:
+    """The one that says which stock or species a row is about."""
+    called = [column for column in table.columns if column.words & _OF_A_STOCK]
+    texts = (
+        column for column in called if peek(table, column) is None and any(table.cells(column))
+    )
+    return table.column(*_STOCK, "species") or next(texts, None)
+
 
 def peek(table: Table, column: Column) -> Array | None:
     """Its numbers, with NaN for any other cell. None if it holds none."""
@@ -30,3 +42,15 @@ def holds_dates(table: Table, column: Column, year: Column) -> bool:
     as_days = 1900 + values / 365.25  # Excel's count
     near = (np.abs(each - seasons - 0.5)[seen] < 1.6 for each in (values, as_days, values / 1e4))
     return seen.sum() > 2 and any(each.all() for each in near)
+
+
+def other_seasons(table: Table, column: Column, year: Column) -> tuple[int, int] | None:
+    """The last row in which a second column of years is out of step: its year, and the row's."""
+    if (values := peek(table, column)) is None:
+        return None
+    seen = np.isfinite(values)
+    own, seasons = np.floor(values[seen]), table.seasons(year)[seen]
+    apart = np.flatnonzero((own < seasons) | (own > seasons + 1))  # a season may span two years
+    if not (apart.size and own.min() >= 1800 and own.max() <= 2200):
+        return None
+    return int(own[apart[-1]]), int(seasons[apart[-1]])
