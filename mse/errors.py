@@ -1,5 +1,6 @@
 """What the user is told when something is wrong."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 from difflib import SequenceMatcher
@@ -32,7 +33,10 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> MseError:
     return MseError(f"Unknown {kind} '{name}'. Choose from: {', '.join(beside) or 'none'}.")
 
 
-def warn_of(messages: Iterable[str], depth: int = 1) -> None:
-    """Raise each as an `MseWarning` at the user's line, which is `depth` calls above the caller."""
+def warn_of(messages: Iterable[str]) -> None:
+    """Raise each as an `MseWarning` at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("mse", "contextlib"):
+        frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, MseWarning, stacklevel=depth + 2)
+        warnings.warn(message, MseWarning, stacklevel=level)

@@ -25,6 +25,12 @@ def advise(data, procedure=RULE, **settings):
         return mse.advise(data=data, procedure=procedure, **settings)
 
 
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(mse.MseWarning) as said:
+        mse.advise(data=CLEAN, procedure=RULE)
+    assert {each.filename for each in said} == {__file__}
+
+
 def test_a_clean_file_and_a_fixed_rule_give_no_warning():
     advice = advise(TABLE)
     assert (advice.tac, advice.warnings) == (pytest.approx(TAC), [])

@@ -275,7 +275,8 @@ def plain_profile(cpue, ks):
             biomass = np.where(biomass > catch, biomass, np.nan)
             gaps.append(np.log(index / biomass))
             biomass = biomass + r * biomass * (1 - biomass / k) - catch
-        least.append(np.nanmin(30 * np.log(np.std(gaps, axis=0)) + 15))
+        nll = 30 * np.log(np.std(gaps, axis=0)) + 15
+        least.append(np.where(np.isnan(nll), np.inf, nll).min())
     return np.array(least)
 
 

@@ -24,7 +24,7 @@ def test_a_script_without_a_main_guard_can_send_its_own_rule_to_workers(tmp_path
     script = tmp_path / "study.py"
     script.write_text(
         "import os, warnings, mse\n"
-        "warnings.filterwarnings('ignore', 'The harvest cap')\n"
+        "warnings.filterwarnings('ignore', category=mse.MseWarning)\n"
         "def rule(data): return float(os.getpid())\n"
         "r = mse.run(om='nightingale_m1', procedure=rule, years=2, scheduler='processes')\n"
         "print('elsewhere', bool((r.tac != os.getpid()).all()))\n"

@@ -128,7 +128,7 @@ def _conditioned(task: Fitting, member: Entry[OperatingModel]) -> Conditioned:
             return conditioned(task.models, member)
         except NoDraws as error:
             fitted = best_fit(member.value, task.models.fishery.value)
-            warn_of([f"{member.name} has no draws, so it cannot be run. {error}"], depth=4)
+            warn_of([f"{member.name} has no draws, so it cannot be run. {error}"])
             return fitted
     return best_fit(member.value, task.models.fishery.value)
 

@@ -193,5 +193,5 @@ def _write(method: Method, chosen: Any, analysis: Analysis, folder: Path) -> Non
 
 
 def _warned(analysis: Analysis) -> Analysis:
-    warn_of(analysis.warnings, depth=2)
+    warn_of(analysis.warnings)
     return analysis

@@ -149,5 +149,5 @@ def _one_job(runner: Runner, job: Job, folder: Path | None) -> xr.Dataset:
 
 
 def _warned(outcome: Outcome) -> list[xr.Dataset]:
-    warn_of(outcome.warnings, depth=2)
+    warn_of(outcome.warnings)
     return [each.results for each in outcome.comparison.runs]

@@ -148,7 +148,7 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
         procedure=tuned.value,
     )
     if search.spent:
-        warn_of([f"The search stopped at evaluations={goal.evaluations}."], depth=3)
+        warn_of([f"The search stopped at evaluations={goal.evaluations}."])
     return tuning, comparison
 
 

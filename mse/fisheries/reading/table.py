@@ -4,7 +4,6 @@ import itertools
 import logging
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
@@ -13,7 +12,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from mse.arrays import Array
-from mse.errors import MseError, MseWarning, unknown
+from mse.errors import MseError, unknown, warn_of
 from mse.fisheries.reading import cells
 from mse.fisheries.reading.column import Column
 from mse.fisheries.reading.grid import Cell, Row, bounded
@@ -192,9 +191,8 @@ class Table:
             return spellings.setdefault(text.lower(), text)
 
         labels = np.array(self.read(column, label), dtype=object)
-        for doubt in label_doubts(list(spellings.values()), self._grid):
-            message = f"In {self.name}, under '{column.heading}', {doubt}"
-            warnings.warn(message, MseWarning, stacklevel=2)
+        for doubt in label_doubts(list(spellings.values()), column.heading, self._grid):
+            warn_of([f"In {self.name}, {doubt}"])
         return labels
 
     def seasons(self, column: Column) -> Array:
