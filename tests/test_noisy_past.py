@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import make_fishery, model_and_fishery, outside_file, problem, project
+from helpers import fitted, make_fishery, model_and_fishery, outside_file, problem, project
 from plain_aspm import PlainAspm
 
 import mse
 from mse.conditioning.assessment import assess
+from mse.conditioning.doubts import rejected_members
 from mse.conditioning.fitting import condition
 from mse.estimation import posterior_with_deviations
 
@@ -168,6 +169,11 @@ def test_a_past_without_noise_is_said_once_with_its_alternative():
     (once,) = said(om="production", fishery=FISHERY)
     assert "om=state_space" in once
     assert not said(om="nightingale_m3", **{"om.recruitment.past": True})
+
+
+def test_a_smaller_recruitment_sd_is_not_rejected_for_fitting_less_closely():
+    fits = {str(sd): fitted("torres", **{"om.recruitment_sd": sd}) for sd in (0.3, 0.6)}
+    assert rejected_members(fits) == {}
 
 
 def test_torres_estimates_a_recruitment_sd_below_the_assumed_one_that_makes_cpue_too_lively():

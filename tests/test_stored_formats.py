@@ -1,9 +1,11 @@
-"""What users stored with format 1 must open in every later version. Never rewrite these files."""
+"""What users stored must open in every later version. Never rewrite these files."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
+from helpers import shipped
 
 import mse
 
@@ -35,3 +37,13 @@ def test_a_tuned_procedure_is_taken_as_it_is():
     advice = mse.advise(procedure=STORED / "procedure.yaml", fishery="west_coast")
     assert advice.procedure == "omp2007_tuned"
     np.testing.assert_allclose(advice.tac, 2200, rtol=0.002)
+
+
+def test_a_tuned_procedure_of_format_2_knows_its_scale():
+    rule = STORED.with_name("format_2") / "procedure.yaml"
+    cpue = shipped("fishery", "nightingale").indices["cpue"].observed
+    halved = {"fishery.indices.cpue.observed": {year: value / 2 for year, value in cpue.items()}}
+    with pytest.warns(mse.MseWarning, match="it is 0.5 times what the rule was tuned on"):
+        advice = mse.advise(procedure=rule, fishery="nightingale", **halved)
+    assert advice.tac == pytest.approx(mse.advise(procedure=rule, fishery="nightingale").tac)
+    assert advice.limit is None

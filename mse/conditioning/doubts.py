@@ -23,7 +23,8 @@ _WIDE = 8.0  # the 95% point of a stock's size over its 5% point
 def rejected_members(fits: Mapping[str, Conditioned]) -> dict[str, str]:
     """A warning for each model whose fit is clearly worse than the best's.
 
-    A model with deviations can follow any data, so its best fit is not compared.
+    A model with deviations can follow any data, so its best fit is not compared. Nor is that of
+    one which keeps them under a `recruitment` penalty, where a larger sd always fits better.
     """
     fits = {name: fit for name, fit in fits.items() if not fit.problem.space.deviations}
     pasts = {name: fit.best() for name, fit in fits.items()}
@@ -34,6 +35,8 @@ def rejected_members(fits: Mapping[str, Conditioned]) -> dict[str, str]:
         if pasts[name].points != pasts[other].points:
             return 0.0
         shared = set(parts[name]) & set(parts[other]) - {"priors"}
+        if "recruitment" in shared:
+            return 0.0
         return sum(
             (parts[name][k] - parts[other][k]) * _independence(pasts[other], k) for k in shared
         )
