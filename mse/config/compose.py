@@ -215,7 +215,7 @@ def _by_hydra(sources: Mapping[str, Source]) -> dict[str, Tree]:
     return {key: composed.get(f"entry_{i}", {}) for i, key in enumerate(sources)}
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _composed(pickled_layers: bytes) -> Tree:
     """Hydra's state is global, and the caller may be a Hydra app: theirs is set aside meanwhile."""
     store, files = ConfigStore.instance(), dict[str, str]()
@@ -228,7 +228,8 @@ def _composed(pickled_layers: bytes) -> Tree:
                     files[option := f"file_{len(files)}_"] = file
                     store.store(option, content, group="_mse", package=f"entry_{i}")
             store.store("job", {"defaults": list(files)}, group="_mse", package="_global_")
-            with hydra.initialize(version_base="1.3"):
+            # `hydra.initialize` would read the source of every frame above, which is slow
+            with hydra.initialize_config_module("mse.config", version_base="1.3"):
                 return dict(OmegaConf.to_container(hydra.compose("_mse/job")))  # type: ignore[arg-type]
         except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
             option = next((each for each in files if each in str(error)), option)
