@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from mse.errors import MseError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Of results.nc and the JSON and YAML files. A change that would trip an older reader raises it."""
 
 UNFINISHED = "unfinished.json"

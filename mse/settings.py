@@ -10,7 +10,7 @@ from pydantic.dataclasses import dataclass
 
 T = TypeVar("T")
 
-ADDED_LATER = ("priors", "emergency")
+ADDED_LATER = ("priors", "emergency", "minimum_size", "maximum_size", "adjust_index")
 """Settings that plug-ins gained after the first release. A plug-in's own use of the name wins."""
 
 
@@ -66,15 +66,18 @@ class PlugIn(metaclass=ABCMeta):  # noqa: B024
         for name in ADDED_LATER:  # a method of that name would be hidden by our setting
             owner = next((base for base in cls.__mro__ if name in vars(base)), None)
             is_own = owner is not None and name not in vars(owner).get("__annotations__", {})
-            if is_own and any(
-                name in getattr(b, "__dataclass_fields__", ()) for b in cls.__bases__
-            ):
+            if is_own and any(_is_ours(base, name) for base in cls.__mro__[1:]):
                 cls.__annotations__ = {**cls.__annotations__, name: ClassVar[Any]}
         settings(cls)
 
     def largest_block(self) -> int:
         """The most replicates to step at once. More are faster, while their arrays stay small."""
         return 5000
+
+
+def _is_ours(base: type, name: str) -> bool:
+    """Whether one of the framework's own bases declares this setting."""
+    return base.__module__.startswith("mse.") and name in vars(base).get("__annotations__", {})
 
 
 def is_inherited(plug_in: object, base: type, name: str) -> bool:

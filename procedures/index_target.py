@@ -13,18 +13,16 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.contracts.limits import Limits
-from mse.contracts.procedure import Decision, Procedure, State
+from mse.contracts.procedure import Decision, State
 from mse.errors import MseError
-from mse.estimation.trends import mean_of, recent_values
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, Positive, Share
+from procedures.one_index import ReadsOneIndex
 
 
-class IndexTarget(Procedure):
+class IndexTarget(ReadsOneIndex):
     limits: Limits = field(default_factory=lambda: Limits(max_rise=0.05, max_cut=0.05))
-    index: str | None = None
-    """None chooses: live before ended, standardised before raw, frequent before rare."""
     itar: Positive | Auto = "auto"
     """`auto` is the mean of the last five real values."""
     ilim: Positive | Auto = "auto"
@@ -35,9 +33,6 @@ class IndexTarget(Procedure):
     deepest_cut: Share = 0.2
     """The largest cut grows in a line from `limits.max_cut` at Ilim to this at half of Ilim."""
 
-    choice: str = field(default="", repr=False)
-    """Why that index, if there were several and none was named."""
-
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_index": "I: the mean of the index over the last seasons",
         "itar": "its target",
@@ -47,8 +42,8 @@ class IndexTarget(Procedure):
     }
 
     def prepare(self, fishery: Fishery) -> Self:
-        index = fishery.chosen_series(self.index)
-        itar = fishery.recent_mean(index, 5) if self.itar == "auto" else self.itar
+        rule = self.with_index(fishery, may_be_growth=True)
+        itar = fishery.recent_mean(str(rule.index), 5) if self.itar == "auto" else self.itar
         ilim = itar / 2 if self.ilim == "auto" else self.ilim
         if ilim > itar:
             raise MseError(
@@ -57,23 +52,14 @@ class IndexTarget(Procedure):
         alpha = self.alpha
         if alpha == "auto":
             alpha = 0.25 * fishery.open_tac("procedure.alpha") / itar
-        return replace(
-            self,
-            index=index,
-            choice=self.choice if self.index else fishery.why_chosen("procedure.index"),
-            itar=itar,
-            ilim=ilim,
-            alpha=alpha,
-        )
+        return replace(rule, itar=itar, ilim=ilim, alpha=alpha)
 
     def doubts(self, fishery: Fishery) -> list[str]:
-        found = [self.choice] if self.choice else []
-        past = [value for value in fishery.indices[str(self.index)].observed.values() if value]
-        if not min(past) / 3 <= float(self.itar) <= 1.5 * max(past):
+        found = super().doubts(fishery)
+        if far := self.far_from_the_past(fishery, float(self.itar)):
             found.append(
-                f"procedure.itar is far outside the past of {self.index}, {min(past):.3g} to "
-                f"{max(past):.3g}. If the index has a new scale, procedure.itar, .ilim and .alpha "
-                "need it too."
+                f"procedure.itar {far}. If the index has a new scale, procedure.itar, .ilim and "
+                ".alpha need it too."
             )
         if 0 < float(self.alpha) * float(self.itar) < 0.002 * fishery.last_tac:
             found.append(
@@ -82,12 +68,9 @@ class IndexTarget(Procedure):
             )
         return found
 
-    def needs(self) -> list[str]:
-        return [str(self.index)]
-
     def decide(self, data: Observations, state: State) -> Decision:
         itar, ilim = float(self.itar), float(self.ilim)
-        level = mean_of(recent_values(data.indices[str(self.index)], self.recent_seasons))
+        level = self.recent_level(data, self.recent_seasons)
         change = float(self.alpha) * (level - itar)
         usual = 1.0 if self.limits.max_cut is None else self.limits.max_cut
         cut = np.interp(level, [ilim / 2, ilim], [max(self.deepest_cut, usual), usual])

@@ -1,23 +1,20 @@
 """The plateau shape of New Zealand's rock lobster rules: the TAC as a broken line in the index."""
 
 from collections.abc import Mapping
-from dataclasses import field, replace
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from mse.arrays import Array
-from mse.contracts.procedure import Decision, Procedure, State
-from mse.errors import MseError
-from mse.estimation.trends import mean_of, recent_values
+from mse.contracts.procedure import Decision, State
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, Positive
+from procedures.one_index import ReadsOneIndex
 
 
-class Plateau(Procedure):
-    index: str | None = None
-    """None chooses: live before ended, standardised before raw, frequent before rare."""
+class Plateau(ReadsOneIndex):
     recent_seasons: Count = 1
     tac: NonNegative | Auto = "auto"
     """On the plateau. `auto` is the current TAC."""
@@ -28,9 +25,6 @@ class Plateau(Procedure):
     plateau_to: Positive = 1.2
     rise: NonNegative = 0.5
     """Above the plateau: the share of its TAC that each further multiple adds."""
-
-    choice: str = field(default="", repr=False)
-    """Why that index, if there were several and none was named."""
 
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_index": "the latest index, or its mean over the last seasons",
@@ -45,25 +39,16 @@ class Plateau(Procedure):
             raise ValueError("needs closed_at below plateau_from, and that at most plateau_to")
 
     def prepare(self, fishery: Fishery) -> Self:
-        index = fishery.chosen_series(self.index)
-        if fishery.indices[index].kind == "growth":
-            raise MseError(f"'{index}' is growth, not abundance. Choose another procedure.index.")
+        rule = self.with_index(fishery)
+        index = str(rule.index)
         return replace(
-            self,
-            index=index,
-            choice=self.choice if self.index else fishery.why_chosen("procedure.index"),
+            rule,
             tac=fishery.open_tac("procedure.tac") if self.tac == "auto" else self.tac,
             reference=fishery.recent_mean(index, 3) if self.reference == "auto" else self.reference,
         )
 
-    def doubts(self, fishery: Fishery) -> list[str]:
-        return [self.choice] if self.choice else []
-
-    def needs(self) -> list[str]:
-        return [str(self.index)]
-
     def decide(self, data: Observations, state: State) -> Decision:
-        level = mean_of(recent_values(data.indices[str(self.index)], self.recent_seasons))
+        level = self.recent_level(data, self.recent_seasons)
         relative = level / float(self.reference)
         multiplier = np.interp(relative, [self.closed_at, self.plateau_from], [0, 1])
         multiplier += self.rise * np.maximum(relative - self.plateau_to, 0)

@@ -14,6 +14,12 @@ from mse.contracts.random import RandomStreams
 from mse.fisheries.fishery import Fishery, Series
 
 QUIET = {"om.recruitment.sd": 0, "om.parameter_uncertainty": False, "observation.scale": 0}
+HELD_BY_SIZE = {  # with nothing to estimate, so that it costs no conditioning
+    "based_on": "nightingale_size",
+    "k_sp": 1400,
+    "depletion_first": 0.14,
+    "recruitment": {"past": False},
+}
 
 
 def checked(part, given):
@@ -63,6 +69,11 @@ def project(stock, demands, first_year=2010, seed=1):
         )
         for step, demand in enumerate(demands)
     ]
+
+
+def values(results, name, **where):
+    """Of a run's first model, as (replicate, season)."""
+    return results[name].sel(where).values[0, 0]
 
 
 def outside_file(name):

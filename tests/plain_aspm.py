@@ -55,9 +55,9 @@ class PlainAspm:
     def spawning_biomass(self):  # eq. 8
         return sum(self.fecundity(a) * n for a, n in enumerate(self.n["f"]))
 
-    def season(self, catch, deviation=0.0):
+    def season(self, catch, deviation=0.0, minimum=None, maximum=np.inf):
         om, half = self.om, math.exp(-self.om.natural_mortality / 2)
-        legal = self.lengths >= om.minimum_size
+        legal = (self.lengths >= (minimum or om.minimum_size)) & (self.lengths <= maximum)
         spawning = self.spawning_biomass()
         for s in "mf":
             self.n[s][0] *= math.exp(deviation)  # eq. 7
@@ -66,11 +66,12 @@ class PlainAspm:
         w = {s: np.array([[self.mass(s, a + 0.5)] for a in range(om.plus_age + 1)]) for s in "mf"}
         biomass = sum((self.selectivity[s] * w[s] * mid[s])[:, legal].sum() for s in "mf")  # 20-22
         f = min(catch / biomass, om.max_harvest_rate)  # eq. 23
-        landed, at_length = 0.0, {}
+        landed, self.discards, at_length = 0.0, 0.0, {}
         for s in "mf":
             caught = mid[s] * self.selectivity[s] * f * legal  # eq. 13, 14
             dead = om.discard_mortality * mid[s] * self.selectivity[s] * f * ~legal  # eq. 18, 19
             landed += (w[s] * caught).sum()  # eq. 12
+            self.discards += (w[s] * dead).sum()
             at_length[s] = caught.sum(axis=0)
             left = ((mid[s] - caught - dead) * half).sum(axis=1)  # eq. 3, 4
             self.n[s] = np.concatenate([[0], left[:-2], [left[-2] + left[-1]]])  # eq. 5, 6

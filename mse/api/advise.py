@@ -1,7 +1,9 @@
 """`mse.advise`: apply a procedure to a real fishery, for next season's TAC."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -14,11 +16,12 @@ from mse.config.catalogue import ABOUT
 from mse.config.check import Command, configure
 from mse.config.entries import Entry
 from mse.config.origins import inputs
-from mse.contracts.procedure import Procedure, doubts_of, prepared
+from mse.contracts.procedure import SIZES, Procedure, common_setting, doubts_of, prepared
 from mse.errors import MseError, warn_of
-from mse.evaluation.advice_doubts import data_doubts
+from mse.evaluation.advice_doubts import data_doubts, tac_doubts
 from mse.evaluation.exceptional import Check, compare
 from mse.fisheries.fishery import STANDS_IN, Fishery
+from mse.fisheries.frequencies import with_mean_length
 from mse.fisheries.observations import Record
 from mse.fisheries.scale import Scale
 from mse.output import FORMAT_VERSION, Location, output_folder, write
@@ -26,7 +29,10 @@ from mse.records import config_text, json_text, settled, versions
 from mse.reporting.advice_report import advice_report
 from mse.results.store import load, reading, record
 from mse.settings import Number, settings
+from mse.simulation.controls import NOUNS
+from mse.simulation.implementation import last_fished
 from mse.simulation.manager import Manager, Ruling
+from mse.simulation.needs import control_doubts, reads_lengths
 from mse.trees import leaves, plain
 from mse.user_code.loading import activate, running_user_code
 
@@ -45,12 +51,13 @@ class AdviceOptions:
 
 @dataclass(frozen=True)
 class Advice:
-    """The TAC for `year`, and each step from the data to it."""
+    """The controls for `year`, and each step from the data to them."""
 
     year: int
-    tac: float
+    tac: float | None
+    """None if the rule sets effort alone."""
     steps: dict[str, float]
-    """The rule's own values, then `tac_before_limits`."""
+    """The rule's own values, then `tac_before_limits` or else `effort_before_limits`."""
     allocation: dict[str, float]
     areas: dict[str, dict[str, float]]
     """By sector, then by area."""
@@ -69,6 +76,13 @@ class Advice:
     checks: list[Check]
     """With `against=`: each new observation beside the run's range."""
     warnings: list[str]
+    effort: float | None = None
+    last_effort: float | None = None
+    effort_of: int | None = None
+    """The season whose effort counts as 1."""
+    minimum_size: float | None = None
+    maximum_size: float | None = None
+    """In mm. None leaves the fishery's own as it is."""
 
 
 @dataclass(frozen=True)
@@ -112,21 +126,29 @@ def _give_advice(case: Case) -> Advice:
     as_tuned, revisions = scale.restored(fishery) if scale else (fishery, {})
     activate(case.procedure.value)
     procedure = prepared(case.procedure.value, as_tuned)
-    data = (known := Record(as_tuned)).observations()
+    seen = with_mean_length(as_tuned) if reads_lengths(procedure, as_tuned) else as_tuned
+    last_effort = previous.controls.get("effort", 1.0) if previous else 1.0
+    data = (known := Record(seen, effort=last_effort)).observations()
     manager = Manager(procedure, data, range(1))
     if previous is not None:
-        manager.state |= previous.state_like(manager.state)
-        manager.decided = previous.decided
+        previous.hand_on(manager)
     ruling = manager.decide(data)
     if ruling.failed[0]:
         raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
 
+    controls = {k: _number(v) for k, v in ruling.controls.items() if np.isfinite(v).all()}
+    steered = "tac" if "tac" in controls else "effort"
+    effort_of = (previous and previous.effort_of) or last_fished(fishery)
     checks, resolved = [], settled(case.procedure.value, procedure, "procedure.")
     of_tables = [each for each in case.fishery.doubts if each not in case.fishery.value.doubts()]
-    if fishery.current_tac is not None:  # as `previous=` may have given it
-        of_tables = [each for each in of_tables if STANDS_IN not in each]
+    if "tac" in controls:
+        notes[:0] = tac_doubts(fishery, of_tables)
     notes = [
-        *data_doubts(fishery, known.read, case.fishery.cells, of_tables),
+        *data_doubts(
+            replace(fishery, indices=seen.indices | fishery.indices), known.read, case.fishery.cells
+        ),
+        *notes,
+        *(each for each in of_tables if STANDS_IN not in each),
         *(
             each
             for name, said in revisions.items()
@@ -134,14 +156,15 @@ def _give_advice(case: Case) -> Advice:
             for each in said
         ),
         *fishery.doubts(),
-        *notes,
         *doubts_of(procedure, as_tuned),
+        *control_doubts(procedure, seen),
+        *_about_controls(procedure, controls, effort_of, scale, previous),
     ]
     decided = manager.decided or data.year
     if decided < data.year:
         notes.append(
-            f"The TAC of {decided} holds for {procedure.interval} seasons, so the rule is next "
-            f"asked for {decided + procedure.interval}."
+            f"The {NOUNS[steered]} of {decided} holds for {procedure.interval} seasons, so the "
+            f"rule is next asked for {decided + procedure.interval}."
         )
     if drifting := [k for k, v in leaves(plain(case.procedure.value), "procedure.") if v == "auto"]:
         notes.append(
@@ -163,10 +186,11 @@ def _give_advice(case: Case) -> Advice:
             "The emergency rule is in use: the index is low, so the cut is deeper than usual."
         )
     limit = _binding_limit(ruling)
+    wanted = _number(ruling.stages[0][1]) if ruling.stages else controls[steered]
     return Advice(
         year=data.year,
-        tac=_number(ruling.tac),
-        steps={**steps, "tac_before_limits": _number(ruling.wanted)},
+        tac=controls.get("tac"),
+        steps={**steps, f"{steered}_before_limits": wanted},
         allocation=allocation,
         areas=plain(procedure.split_by_area(allocation)),
         limit="emergency.max_cut" if in_emergency and limit == "max_cut" else limit,
@@ -179,7 +203,37 @@ def _give_advice(case: Case) -> Advice:
         state={k: v[..., 0].tolist() for k, v in manager.state.items() if not k.startswith("_")},
         checks=checks,
         warnings=notes,
+        effort=controls.get("effort"),
+        last_effort=last_effort if "effort" in controls else None,
+        effort_of=effort_of if "effort" in controls else None,
+        minimum_size=controls.get("minimum_size"),
+        maximum_size=controls.get("maximum_size"),
     )
+
+
+def _about_controls(
+    procedure: Procedure,
+    controls: dict[str, float],
+    effort_of: int,
+    scale: Scale | None,
+    previous: PreviousAdvice | None,
+) -> Iterator[str]:
+    """What a run carries from season to season by itself, and real advice has to be given."""
+    tuned_to = max((y for y, catch in scale.catch.items() if catch), default=0) if scale else 0
+    if "effort" in controls and previous is None and 0 < tuned_to < effort_of - 1:
+        yield (
+            f"Effort is given here relative to {effort_of}, but the rule was tuned on data up to "
+            f"{tuned_to}. Give last season's advice as previous=, which keeps the first base."
+        )
+    if (
+        previous
+        and set(SIZES) & set(previous.controls)
+        and common_setting(procedure, "adjust_index")
+    ):
+        yield (
+            "procedure.adjust_index acts on simulated CPUE only. Adjust the real series for the "
+            "new size limit with data.size_limit.year= and data.size_limit.factor=."
+        )
 
 
 def _scale_of_the_run(case: Case) -> Scale | None:
@@ -217,10 +271,8 @@ def _number(value: Any) -> float:
 
 
 def _binding_limit(ruling: Ruling) -> str | None:
-    bound, before = None, ruling.wanted
-    for name, after in ruling.stages:
-        bound, before = name if after[0] != before[0] else bound, after
-    return bound
+    stages = pairwise(ruling.stages)
+    return next((name for (_, a), (name, b) in reversed(list(stages)) if a[0] != b[0]), None)
 
 
 def _exceptional(checks: list[Check], coverage: float) -> list[str]:

@@ -116,7 +116,7 @@ def _fit_models(task: Fitting) -> tuple[dict[str, Fit], dict[str, Diagnosis]]:
             posterior=posterior_summary(model),
             prior_shifts={each.parameter.name: each.shift for each in diagnoses[name].updates},
         )
-        found.warnings[:0] = models.fishery.doubts
+        found.warnings[:0] = [*models.fishery.doubts, *models.doubts()]
         found.warnings.extend(failed_checks(plain(fits[name])))
     return fits, diagnoses
 

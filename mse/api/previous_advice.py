@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from mse.arrays import Array
-from mse.contracts.procedure import State
+from mse.contracts.procedure import CONTROLS, State
 from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
 from mse.output import is_folder, require_known_format
+from mse.simulation.manager import Manager
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,9 @@ class PreviousAdvice:
     procedure: str
     year: int
     decided: int
-    tac: float
+    controls: dict[str, float]
+    """Those that it set."""
+    effort_of: int | None
     units: str
     state: dict[str, Array]
 
@@ -32,8 +35,14 @@ class PreviousAdvice:
             require_known_format(found.get("format_version", 1), file)
             state = {k: np.array(v, dtype=float)[..., None] for k, v in found["state"].items()}
             year, decided = int(found["year"]), int(found["decided"])
-            tac, units = float(found["tac"]), str(found.get("units", ""))
-            return cls(file, str(found["procedure"]), year, decided, tac, units, state)
+            controls = {
+                name: float(found[name]) for name in CONTROLS if found.get(name) is not None
+            }
+            if not {"tac", "effort"} & set(controls):
+                raise KeyError("tac")
+            effort_of = int(found["effort_of"]) if "effort" in controls else None
+            name, units = str(found["procedure"]), str(found.get("units", ""))
+            return cls(file, name, year, decided, controls, effort_of, units, state)
         except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise MseError(
                 f"previous= should be an advice.json or its folder, and '{file}' is not."
@@ -41,13 +50,13 @@ class PreviousAdvice:
 
     def carried_into(self, fishery: Fishery, procedure: str) -> tuple[Fishery, list[str]]:
         """The fishery, with the advised TAC if it records none of its own, and warnings."""
-        last, notes = fishery.years[-1], []
+        last, notes, tac = fishery.years[-1], [], self.controls.get("tac")
         if self.year > last:
             raise MseError(
                 f"'{self.file}' advises {self.year}, which is not before {last + 1}. "
                 "Add the new data."
             )
-        is_far = not self.tac / 2 <= fishery.last_tac <= self.tac * 2
+        is_far = tac is not None and not tac / 2 <= fishery.last_tac <= tac * 2
         if self.units not in ("", fishery.units) and is_far:
             raise MseError(
                 f"'{self.file}' is in {self.units}, and these catches are in {fishery.units}. "
@@ -57,16 +66,26 @@ class PreviousAdvice:
             notes.append(f"The advice in previous= came from {self.procedure}, not {procedure}.")
         if self.year < last:
             notes.append(f"The advice in previous= is for {self.year}, not last season, {last}.")
+        elif tac is None:
+            pass
         elif fishery.current_tac is None:
-            fishery = fishery.with_current_tac(self.tac)
-        elif not np.isclose(fishery.current_tac, self.tac, rtol=0.01):
+            fishery = fishery.with_current_tac(tac)
+        elif not np.isclose(fishery.current_tac, tac, rtol=0.01):
             notes.append(
                 f"The rule starts from the fishery's current TAC, {fishery.current_tac:g}, though "
-                f"{self.tac:g} was advised for {last}. If that is wrong, set fishery.current_tac=."
+                f"{tac:g} was advised for {last}. If that is wrong, set fishery.current_tac=."
             )
         return fishery, notes
 
-    def state_like(self, state: State) -> dict[str, Array]:
+    def hand_on(self, manager: Manager) -> None:
+        """The TAC in force is the fishery's, and the rule's own settings win over older limits."""
+        manager.state |= self._state_like(manager.state)
+        manager.decided = self.decided
+        manager.in_force = {k: np.array([v]) for k, v in self.controls.items()} | manager.in_force
+        if "tac" not in self.controls:
+            manager.in_force["tac"] = np.array([np.nan])
+
+    def _state_like(self, state: State) -> dict[str, Array]:
         shapes = {name: value.shape for name, value in state.items() if not name.startswith("_")}
         if shapes != {name: value.shape for name, value in self.state.items()}:
             raise MseError(

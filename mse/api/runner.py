@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +17,19 @@ from mse.config.entries import Entry, Models
 from mse.config.origins import Input, default_priors
 from mse.config.study import Study
 from mse.contracts.model import OperatingModel
-from mse.contracts.procedure import doubts_of, prepared
+from mse.contracts.procedure import doubts_of, prepared, sizes_of
 from mse.errors import warn_of
 from mse.evaluation.reach import lowest_reach
 from mse.execution.engine import Engine
 from mse.execution.scheduling import Workers
-from mse.fisheries.fishery import Fishery
+from mse.fisheries.fishery import MEAN_LENGTH, Fishery
 from mse.output import FORMAT_VERSION, is_file
 from mse.records import settled, versions
 from mse.reporting.terminal import progress_bar
 from mse.results.draws import DRAWS_FILE, read_draws
 from mse.results.layout import Layout
 from mse.simulation.loop import Trial
+from mse.simulation.needs import control_doubts, reads_lengths, size_doubts, suited
 from mse.trees import plain
 from mse.user_code.loading import activate
 
@@ -50,15 +52,25 @@ class Runner:
             test.check(member.name, member.value, fishery, futures.years)
         procedure = prepared(study.procedure.value, fishery)
         fits, assessments = self.condition(models)
-        for name, fit in fits.items():
-            fit.require(procedure.needs(), name)
-        trials = {name: Trial(fit, procedure, test, futures) for name, fit in fits.items()}
-        settings, periods = study.settings(), futures.observation.from_the_past(fishery)
+        with_lengths = reads_lengths(procedure, fishery) or (
+            MEAN_LENGTH in futures.observation.every and MEAN_LENGTH not in fishery.indices
+        )
+        trials = {
+            name: Trial(suited(fit, name, procedure, with_lengths), procedure, test, futures)
+            for name, fit in fits.items()
+        }
+        seen = next(iter(trials.values())).model.problem.fishery
+        settings, periods = study.settings(), futures.observation.from_the_past(seen)
+        of_the_rule = [
+            *doubts_of(procedure, fishery),
+            *control_doubts(procedure, seen),
+            *(each for trial in trials.values() for each in size_doubts(trial.model, procedure)),
+        ]
         records = {
             "settings": settings,
             "swept": swept or {},
             "yardsticks": study.yardsticks,
-            "reach": {name: self._reach(trial) for name, trial in trials.items()},
+            "reach": {n: self._reach(replace(trial, model=fits[n])) for n, trial in trials.items()},
             "resolved": settled(study.procedure.value, procedure, "procedure.")
             | {f"observation.every.{name}": period for name, period in periods.items()},
             "inputs": study.inputs() + priors_in(models, fits),
@@ -66,8 +78,9 @@ class Runner:
             "doubts": [
                 *models.fishery.doubts,
                 *(tuned_on.mismatches(fishery) if (tuned_on := study.procedure.tuned_on) else ()),
-                *(f"{study.procedure.name}: {doubt}" for doubt in doubts_of(procedure, fishery)),
-                *futures.observation.doubts(fishery),
+                *(f"{study.procedure.name}: {doubt}" for doubt in of_the_rule),
+                *models.doubts(),
+                *futures.observation.doubts(seen),
                 *_noiseless(fits),
             ],
             "caveats": models.caveats(),
@@ -98,7 +111,8 @@ class Runner:
         return fits, self._assessed[key]
 
     def _reach(self, trial: Trial) -> dict[str, float]:
-        key = _json([id(trial.model), trial.robustness, trial.futures.years, trial.futures.seed])
+        futures, sizes = trial.futures, sizes_of(trial.procedure)
+        key = _json([id(trial.model), trial.robustness, futures.years, futures.seed, sizes])
         if key not in self._reaches:
             self._reaches[key] = lowest_reach(trial)
         return self._reaches[key]

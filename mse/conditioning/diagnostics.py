@@ -184,12 +184,9 @@ def _until(fishery: Fishery, last: int) -> Fishery:
         else replace(series, observed={y: v for y, v in series.observed.items() if y <= last})
         for name, series in fishery.indices.items()
     }
-    lengths = fishery.lengths and replace(
-        fishery.lengths,
-        male={y: v for y, v in fishery.lengths.male.items() if y <= last},
-        female={y: v for y, v in fishery.lengths.female.items() if y <= last},
+    return replace(
+        fishery, indices=indices, lengths=fishery.lengths and fishery.lengths.until(last)
     )
-    return replace(fishery, indices=indices, lengths=lengths)
 
 
 @dataclass(frozen=True)

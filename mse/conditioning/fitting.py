@@ -1,6 +1,5 @@
 """Conditioning: fit an operating model to a fishery, and draw each replicate's parameters."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -44,16 +43,6 @@ class Conditioned:
         x = self.optimum.x[:, None]
         around = x + 3 * HESSIAN_STEP * np.hstack([np.eye(len(x)), -np.eye(len(x)), 0 * x])
         return bool(self.problem.past(around).missing_catch().any())
-
-    def require(self, series: Iterable[str], om: str) -> None:
-        """Refuse a procedure that reads a series which this model cannot simulate."""
-        past = self.best()
-        for name in series:
-            if np.isnan(past.expected_index(name)).all():
-                raise MseError(
-                    f"The procedure reads '{name}', which {om} does not simulate. "
-                    "Choose a model with ages, or give the procedure other series."
-                )
 
     def pick(self, random: RandomStreams) -> Array:
         """Each replicate's searched parameter values."""

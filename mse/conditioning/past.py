@@ -20,7 +20,7 @@ def measured(season: Season, name: str, series: Series) -> Array:
     Growth stays around its mean under a model with no use for it.
     """
     if series.kind == "abundance":
-        return season.biomass
+        return season.indices.get(name, season.biomass)
     return season.series.get(
         name, np.full_like(season.biomass, 1.0 if series.kind == "growth" else np.nan)
     )

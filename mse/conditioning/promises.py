@@ -1,6 +1,5 @@
 """The checks that every operating model must pass."""
 
-import copy
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.conditioning.fitting import Conditioned
-from mse.contracts.model import Environment, Season, Stock
+from mse.contracts.model import Environment, Season, Stock, without_fishing
 from mse.contracts.random import RandomStreams
 from mse.fisheries.fishery import Fishery
 
@@ -120,9 +119,10 @@ def _reference_points(model: Conditioned) -> Iterator[str]:
         return
     rate = float(points.harvest_rate_msy[0])
     settled = _settle(model, np.array([rate, 0.8 * rate, 0.0]))
+    closed = 1.0 if points.depletion_closed is None else points.depletion_closed[0]
     if settled.depletion is None:
         yield "it gives MSY reference points but no depletion"
-    elif not np.allclose(settled.depletion[[0, 2]], [points.depletion_msy[0], 1], rtol=0.01):
+    elif not np.allclose(settled.depletion[[0, 2]], [points.depletion_msy[0], closed], rtol=0.01):
         yield "without noise it does not settle at K unfished, and at BMSY when fished at FMSY"
     if not np.isclose(settled.removals[0], points.msy[0], rtol=0.01):
         yield "fished at FMSY without noise, it does not yield MSY"
@@ -135,8 +135,6 @@ def _settle(model: Conditioned, rates: Array) -> Season:
     stock = model.problem.past(np.repeat(model.optimum.x[:, None], rates.size, axis=1)).stock
     random, first = RandomStreams(1, range(rates.size), calm=True), model.problem.fishery.next_year
     for year in range(first, first + _SEASONS_TO_SETTLE):
-        # A season's exploitable biomass does not depend on its catch, so a copy can look ahead.
-        ahead = copy.deepcopy(stock, {id(stock.history): stock.history})
-        biomass = ahead.step(np.zeros(rates.size), Environment(year, random)).biomass
+        biomass = without_fishing(stock, Environment(year, random)).biomass
         season = stock.step(rates * biomass, Environment(year, random))
     return season

@@ -92,6 +92,21 @@ class Models:
         om = {**om, "_fit_": str(self.fit)} if self.fit else om
         return {"om": {**om, "fishery": self.own_fishery}, "fishery": self.fishery.settings()}
 
+    def doubts(self) -> list[str]:
+        """A model that brings its own fishery knows which size limit that has had."""
+        for member in self.members if self.own_fishery else ():
+            was, now = (
+                member.shipped.values.get("minimum_size"),
+                plain(member.value).get("minimum_size"),
+            )
+            if isinstance(was, int | float) and isinstance(now, float) and now != was:
+                return [
+                    f"om.minimum_size={now:g} refits the past as if the limit had always been "
+                    f"{now:g} mm. To test a change from {was:g} mm, leave it out and set "
+                    f"procedure.minimum_size={now:g}."
+                ]
+        return []
+
     def caveats(self) -> list[str]:
         """What any use of these models should say about them."""
         said = (member.shipped.caveat for member in self.members)

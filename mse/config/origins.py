@@ -14,6 +14,7 @@ from mse.contracts.model import priors_of
 from mse.estimation.parameters import Space
 from mse.trees import leaves, plain
 
+_CHANGES_NOTHING = (("interval", 1), ("adjust_index", False))
 _USER = "user: set for this run"
 _HYPOTHESIS = "assumed: one of the reference set's hypotheses"
 
@@ -51,7 +52,7 @@ def _inputs(entry: Entry[Any]) -> list[Input]:
                 continue
             key, origin = found, origins[found]
         elif (path not in shipped and entry.group == "fishery" and _is_label(value)) or (
-            path not in shipped and (value in (None, {}, []) or (path, value) == ("interval", 1))
+            path not in shipped and (value in (None, {}, []) or (path, value) in _CHANGES_NOTHING)
         ):
             continue
         else:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array
-from mse.contracts.procedure import Procedure, State
+from mse.contracts.procedure import CONTROLS, SIZES, Decision, Procedure, State
 from mse.errors import MseError
 from mse.fisheries.observations import Observations
 from mse.settings import ADDED_LATER, Number, Whole, settable
@@ -17,18 +17,35 @@ from mse.settings import ADDED_LATER, Number, Whole, settable
 _RESERVED = {"name", "based_on", "function", "description", "fishery", "origins", "caveat"}
 
 
-def per_replicate(rule: Callable[..., float]) -> Callable[..., Array]:
-    """Adapt a function that sets one replicate's TAC, so that it can use ordinary `if`s.
+def per_replicate(rule: Callable[..., Any]) -> Callable[..., Array | Decision]:
+    """Adapt a function that decides for one replicate, so that it can use ordinary `if`s.
 
-    Its observations have no replicate axis: `data.tac[-1]` is a number.
+    Its observations have no replicate axis: `data.tac[-1]` is a number. It returns a TAC, or a
+    `Decision` with a number for each control that it sets.
     """
 
     @functools.wraps(rule)
-    def for_all(data: Observations, **parameters: Any) -> Array:
-        tacs = (rule(data.select(i), **parameters) for i in range(data.tac.shape[1]))
-        return np.array([np.nan if tac is None else tac for tac in tacs])
+    def for_all(data: Observations, **parameters: Any) -> Array | Decision:
+        answers = [rule(data.select(i), **parameters) for i in range(data.tac.shape[1])]
+        answers = [np.nan if each is None else each for each in answers]
+        if any(isinstance(each, Decision) for each in answers):
+            return _together([a if isinstance(a, Decision) else Decision(a) for a in answers])
+        return np.array(answers)
 
     return for_all
+
+
+def _together(decisions: list[Decision]) -> Decision:
+    """A size limit that one replicate leaves out is masked, and so stays as it is there."""
+    found: dict[str, Any] = {"converged": np.array([each.converged for each in decisions])}
+    for name in (*CONTROLS, "max_cut", "max_rise", "preliminary_tac"):
+        given = [getattr(each, name) for each in decisions]
+        if all(left_out := [value is None for value in given]):
+            continue
+        unset = np.inf if name in ("tac", "effort") else np.nan
+        values = np.array([unset if value is None else value for value in given], dtype=float)
+        found[name] = np.ma.array(values, mask=left_out) if name in SIZES else values
+    return Decision(**found, steps=decisions[0].steps)
 
 
 def procedure_class(function: Callable[..., Any]) -> type[Procedure]:

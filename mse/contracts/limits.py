@@ -1,4 +1,4 @@
-"""Limits on the TAC that any rule can take."""
+"""Limits that any rule can take: on its TAC, or on its effort if it sets no TAC."""
 
 from collections.abc import Iterator
 
@@ -33,20 +33,26 @@ class Limits:
         return usual if rules_own is None else np.where(np.isfinite(rules_own), rules_own, usual)
 
     def stages(
-        self, wanted: Array, last: Array, max_cut: Array | None = None
+        self,
+        wanted: Array,
+        last: Array,
+        max_cut: Array | None = None,
+        max_rise: Array | None = None,
     ) -> Iterator[tuple[str, Array]]:
         """The TAC after each limit in turn, so the floor and the ceiling have the last word.
 
         A share of zero is zero, so `max_rise` does not hold a closed fishery shut. A rule may
-        pass a `max_cut` of its own for the season, and where that is NaN the usual one holds.
+        pass largest changes of its own for the season, and where one is NaN the usual one holds.
         """
         tac = wanted
         cut = self.max_cut if max_cut is None else self.largest_cut(max_cut)
         if self.min_change is not None:
             tac = np.where(np.abs(tac - last) < self.min_change * last, last, tac)
             yield "min_change", tac
-        if self.max_rise is not None:
-            tac = np.where(last > 0, np.minimum(tac, last * (1 + self.max_rise)), tac)
+        if self.max_rise is not None or max_rise is not None:
+            rise: Array | float = np.inf if self.max_rise is None else self.max_rise
+            rise = rise if max_rise is None else np.where(np.isnan(max_rise), rise, max_rise)
+            tac = np.minimum(tac, np.where(last > 0, last, np.inf) * (1 + rise))
             yield "max_rise", tac
         if cut is not None:
             tac = np.maximum(tac, last * (1 - cut))

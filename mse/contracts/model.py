@@ -5,6 +5,7 @@ framework fits the indices, finds the best values, draws each replicate's own, a
 into the future. Every array has one entry for each replicate, on its last axis.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.contracts.random import RandomStreams
+from mse.errors import MseError
 from mse.estimation.parameters import Deviations, Parameter
 from mse.estimation.priors import Prior, Priors
 from mse.estimation.steering import BiomassWalk
@@ -40,16 +42,25 @@ class Season:
     recruitment: Array | None = None
     series: Mapping[str, Array] = field(default_factory=dict)
     """What each growth or age series measures, up to a constant, by the series' name."""
+    indices: Mapping[str, Array] = field(default_factory=dict)
+    """What an abundance index follows, by its name, where that is not `biomass`."""
+    discards: Array | None = None
+    """The mass that died after being put back."""
+    egg_production: Array | None = None
+    """As a share of that of the unfished stock."""
+    catch_by_fleet: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class ReferencePoints:
-    """A model with K gives the first three. A model without it gives the last."""
+    """A model with K gives the first three. A model without it gives `biomass_limit`."""
 
     msy: Array | None = None
     depletion_msy: Array | None = None
     harvest_rate_msy: Array | None = None
     biomass_limit: Array | None = None
+    depletion_closed: Array | None = None
+    """Where the stock settles if the fishery is closed, when other deaths keep it under K."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,54 @@ class Stock(ABC):
     def curves(self) -> Sequence[Curve]:
         """More to show of the first replicate's fit, such as selectivity."""
         return ()
+
+
+@dataclass(frozen=True)
+class SizeLimits:
+    """What may be landed, in mm. Each has one value for all replicates, or one for each."""
+
+    minimum: Array
+    maximum: Array
+
+    @classmethod
+    def of(cls, minimum: float, maximum: float | None = None) -> Self:
+        return cls(np.array([minimum], dtype=float), np.array([maximum or np.inf], dtype=float))
+
+    def is_same(self, other: "SizeLimits") -> bool:
+        return bool(np.all((self.minimum == other.minimum) & (self.maximum == other.maximum)))
+
+
+class SizedStock(Stock):
+    """A stock whose animals have sizes, so that it can take size limits and be measured."""
+
+    size_limits: SizeLimits | None = None
+    """Those in force. None is a stock that turns out to know nothing of sizes."""
+    longest: int
+    """No animal is longer, in whole mm."""
+
+    @abstractmethod
+    def limit_sizes(self, limits: SizeLimits) -> None:
+        """From now on, landings, discards, CPUE and reference points follow these limits."""
+
+    @abstractmethod
+    def landed_at_length(self) -> Array:
+        """In the season last stepped: relative numbers from 1 mm to `longest`, by replicate."""
+
+
+def sized(stock: Stock) -> SizedStock | None:
+    return stock if isinstance(stock, SizedStock) and stock.size_limits is not None else None
+
+
+def without_fishing(stock: Stock, environment: Environment) -> Season:
+    """The coming season on a copy of the stock. A season's biomass does not rest on its catch."""
+    try:
+        ahead = copy.deepcopy(stock, {id(stock.history): list(stock.history)})
+    except Exception as error:
+        raise MseError(
+            f"Effort is tried on a copy of the stock, and this one cannot be copied ({error}). "
+            "Keep only arrays and settings in it."
+        ) from error
+    return ahead.step(np.zeros(len(environment.random.replicates)), environment)
 
 
 class OperatingModel(PlugIn):

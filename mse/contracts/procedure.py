@@ -1,34 +1,49 @@
-"""The contract of a management procedure: observations in, a TAC for each replicate out."""
+"""The contract of a management procedure: observations in, controls for each replicate out."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
+
+from pydantic import StrictBool
 
 from mse.arrays import Array
 from mse.contracts.limits import Emergency, Limits
+from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
-from mse.settings import Count, PlugIn, is_inherited
+from mse.settings import Count, NonNegative, PlugIn, Positive, is_inherited
 
 State: TypeAlias = Mapping[str, Array]
 """A rule's memory from season to season. The replicate is the last axis of each array."""
 
+SIZES = ("minimum_size", "maximum_size")
+CONTROLS = ("tac", "effort", *SIZES)
+
 
 @dataclass(frozen=True)
 class Decision:
-    """What a rule returns, if it has more to say than the TAC."""
+    """What a rule returns, if it has more to say than the TAC.
 
-    tac: Array | float
-    """Before the limits: one for each replicate, or one number for all."""
+    Each control has one value for each replicate, or is one number for all.
+    """
+
+    tac: Array | float | None = None
+    """Before the limits. Where the rule sets effort, None or infinity is no TAC."""
     state: State = field(default_factory=dict)
     """The entries of the state that change."""
+    effort: Array | float | None = field(default=None, kw_only=True)
+    """Relative to the last real season. Beside a TAC, the first to be reached ends fishing."""
+    minimum_size: Array | float | None = field(default=None, kw_only=True)
+    maximum_size: Array | float | None = field(default=None, kw_only=True)
+    """In mm. A size limit stays in force until the rule changes it."""
     converged: Array | bool = field(default=True, kw_only=True)
     """Where this is False, the rule has failed and the last TAC stands."""
     steps: Mapping[str, Array | float] = field(default_factory=dict, kw_only=True)
     """The values on the way from the data to the TAC, which advice shows in this order."""
     max_cut: Array | None = field(default=None, kw_only=True)
-    """Takes the place of `limits.max_cut` in this season."""
+    max_rise: Array | None = field(default=None, kw_only=True)
+    """These take the place of `limits.max_cut` and `limits.max_rise` in this season."""
     preliminary_tac: Array | None = field(default=None, kw_only=True)
     """Announced before all the data are in. It is recorded, and the catch does not follow it."""
 
@@ -41,8 +56,14 @@ class Procedure(PlugIn):
 
     limits: Limits = field(default_factory=Limits)
     interval: Count = 1
-    """The seasons for which each TAC holds."""
+    """The seasons for which each decision holds."""
     emergency: Emergency | None = None
+    minimum_size: NonNegative | None = None
+    maximum_size: Positive | None = None
+    """In mm, from the first managed season. None leaves the fishery's own as it is."""
+    adjust_index: StrictBool | Positive = False
+    """Once a size limit changes, the rule's CPUE is multiplied by this. True is the factor that
+    makes up for the catch which the new limit takes away in its first season."""
 
     step_meanings: ClassVar[Mapping[str, str]] = {}
     """For advice, by a step's name or by its part before a dot."""
@@ -75,13 +96,26 @@ class Procedure(PlugIn):
         return {}
 
 
+def common_setting(procedure: Procedure, name: str) -> Any:
+    """One that every rule takes. None if this rule uses the name for something of its own."""
+    return getattr(procedure, name) if is_inherited(procedure, Procedure, name) else None
+
+
 def emergency_of(procedure: Procedure) -> Emergency | None:
-    """None too if the procedure uses that name for something of its own."""
-    return procedure.emergency if is_inherited(procedure, Procedure, "emergency") else None
+    emergency: Emergency | None = common_setting(procedure, "emergency")
+    return emergency
+
+
+def sizes_of(procedure: Procedure) -> dict[str, float]:
+    """The size limits that its settings give."""
+    given = {name: common_setting(procedure, name) for name in SIZES}
+    return {name: size for name, size in given.items() if size is not None}
 
 
 def prepared(procedure: Procedure, fishery: Fishery) -> Procedure:
     """With all that depends on the real data settled, the emergency rule's index included."""
+    if len(sizes := sizes_of(procedure)) == 2 and sizes["minimum_size"] >= sizes["maximum_size"]:
+        raise MseError("procedure.maximum_size should be above procedure.minimum_size.")
     if (emergency := emergency_of(procedure)) is not None:
         read = getattr(procedure.prepare(fishery), "index", None)
         index = emergency.index or (read if isinstance(read, str) else None)

@@ -24,11 +24,15 @@ class RandomStreams:
 
     def uniform(self, stream: str, year: int = 0) -> Array:
         """One number for each replicate, strictly between 0 and 1."""
+        return self.uniforms(stream, year, 1)[:, 0]
+
+    def uniforms(self, stream: str, year: int, count: int) -> Array:
+        """Several for each replicate, as (replicate, count)."""
         digest = hashlib.sha256(f"{self.seed}/{stream}/{year}".encode()).digest()
         bits = np.random.PCG64DXSM(np.frombuffer(digest, dtype="<u4")).advance(
-            self.replicates.start
+            self.replicates.start * count
         )
-        words = bits.random_raw(len(self.replicates))
+        words = bits.random_raw((len(self.replicates), count))
         words >>= np.uint64(12)
         return (words.view(np.int64) + 0.5) * 2.0**-52
 

@@ -15,13 +15,15 @@ _SPIKE, _STEP = 8.0, 50.0
 _STALE = 2  # seasons
 
 
-def data_doubts(
-    fishery: Fishery, read: Collection[str], cells: Cells, of_tables: Sequence[str]
-) -> list[str]:
-    """`read` are the series that the rule asked for, and `of_tables` the reader's own doubts."""
-    of_the_tac = [each for each in of_tables if STANDS_IN in each] or _of_the_tac(fishery)
-    others = [each for each in of_tables if STANDS_IN not in each]
-    return [*_outliers(fishery, cells), *_stale(fishery, read), *of_the_tac, *others]
+def data_doubts(fishery: Fishery, read: Collection[str], cells: Cells) -> list[str]:
+    """`read` are the series that the rule asked for."""
+    return [*_outliers(fishery, cells), *_stale(fishery, read)]
+
+
+def tac_doubts(fishery: Fishery, of_tables: Sequence[str]) -> list[str]:
+    """About the TAC in force. Where there is none, the reader's own doubt names the empty cell."""
+    empty = [each for each in of_tables if STANDS_IN in each and fishery.current_tac is None]
+    return empty or list(_of_the_tac(fishery))
 
 
 def _outliers(fishery: Fishery, cells: Cells) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from mse.building import build
-from mse.contracts.procedure import Procedure, prepared
+from mse.contracts.procedure import SIZES, Procedure, prepared
 from mse.errors import MseError, unknown
 from mse.evaluation.measures import Measure
 from mse.evaluation.search import Axis
@@ -17,6 +17,7 @@ from mse.settings import Count, Number, Positive, settings
 from mse.trees import leaves, merged, opened, plain
 
 _REACH = 1000  # without bounds, a setting may become this many times its start, either way
+_REACH_OF_A_SIZE = 1.4
 
 
 def _listed(given: Any) -> Any:
@@ -93,6 +94,8 @@ def _axis(procedure: Procedure, fishery: Fishery, name: str, bounds: Any) -> Axi
     start = round(start) if whole else start
     if bounds is None:
         far = _REACH * (abs(start) or 1)
+        if name in SIZES and start:  # beyond which nothing may be left to land
+            return Axis(name, start, start / _REACH_OF_A_SIZE, start * _REACH_OF_A_SIZE, whole)
         lowest = -far if allowed(-far) else 0 if allowed(0) else start / _REACH
         bounds = [_last_allowed(allowed, start, end, whole) for end in (lowest, far)]
     return Axis(name, start, bounds[0], bounds[1], whole)

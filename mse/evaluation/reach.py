@@ -23,7 +23,9 @@ def lowest_reach(trial: Trial) -> dict[str, float]:
     except Exception:
         return {}
     paths = {name: found[variable_of(name)] for name in MEANINGS if variable_of(name) in found}
-    paths["biomass_change"] = ratio(found["biomass"], found["biomass"][0])
+    paths["biomass_change"] = ratio(
+        found["biomass"], found.get("baseline_biomass", found["biomass"][0])
+    )
     if "biomass_limit" in found:
         paths["own_limit"] = ratio(found["biomass"], found["biomass_limit"])
     finite = {name: path for name, path in paths.items() if np.isfinite(path).all()}

@@ -11,6 +11,8 @@ import xarray as xr
 from mse.arrays import Array, ratio
 from mse.evaluation.yardsticks import Yardsticks, variable_of
 
+_BASELINES = {"biomass": "baseline_biomass", "expected_index": "baseline_index"}
+
 
 class Period:
     """One procedure's results over some seasons. A variable is (om, replicate, season)."""
@@ -36,26 +38,43 @@ class Period:
 
     def relative(self, name: str) -> Array:
         """The period's seasons over the first managed season."""
-        return ratio(self[name], self.whole(name)[..., :1], if_zero=np.nan)
+        return ratio(self[name], self._first(name), if_zero=np.nan)
 
     def quantity(self, name: str) -> Array:
         """One that a reference point is set on, over every managed season."""
-        values = self.whole(variable_of(name))
-        return (
-            values if name == variable_of(name) else ratio(values, values[..., :1], if_zero=np.nan)
-        )
+        values = self.whole(variable := variable_of(name))
+        return values if name == variable else ratio(values, self._first(variable), if_zero=np.nan)
+
+    def _first(self, name: str) -> Array:
+        """Under the old size limits, so that candidates with other limits share one baseline."""
+        first, baseline = self.whole(name)[..., :1], _BASELINES[name]
+        if baseline not in self._results:
+            return first
+        variable = self._results[baseline].variable.isel(series=0, missing_dims="ignore")
+        before = variable.transpose("om", "replicate").values[..., None]
+        return np.where(np.isnan(before), first, before)
+
+    def changes(self, name: str, last_real: float) -> Array:
+        """From season to season, as shares. Closing the fishery is 1, and so is reopening."""
+        values = self.whole(name)
+        before = np.concatenate([np.full_like(values[..., :1], last_real), values[..., :-1]], -1)
+        now, before = self[name], before[..., self._seasons]
+        return ratio(np.abs(now - before), before, if_zero=now > 0)
+
+    @property
+    def last_catch(self) -> float:
+        return float(self._results["history_catch"].values[-1])
+
+    @property
+    def closed(self) -> Array:
+        by_effort = "effort_limit" in self._results and self["effort_limit"] == 0
+        return (self["tac"] == 0) | by_effort
 
     @cached_property
     def above_goal(self) -> Array:
         """From the first managed season to the period's last."""
         goal = self.yardsticks.goal
         return above(self.quantity(goal.quantity)[..., : self._seasons.stop], goal.above or np.nan)
-
-    @cached_property
-    def previous_catch(self) -> Array:
-        catch = self.whole("catch")
-        last_real = np.full_like(catch[..., :1], self._results["history_catch"].values[-1])
-        return np.concatenate([last_real, catch[..., :-1]], axis=-1)[..., self._seasons]
 
     @cached_property
     def below_limit(self) -> Array:
@@ -73,10 +92,11 @@ def above(a: Array | float, b: Array | float) -> Array:
     return np.where(np.isnan(a) | np.isnan(b), np.nan, np.greater(a, b))
 
 
-def _aav(period: Period) -> Array:
-    """Closing the fishery is a change of 1, and so is reopening it. Staying closed is none."""
-    catch, previous = period["catch"], period.previous_catch
-    return ratio(np.abs(catch - previous), previous, if_zero=catch > 0).mean(axis=-1)
+def _tac_taken(period: Period) -> Array:
+    """Over the seasons that had a TAC."""
+    had_one = np.isfinite(period["tac"])
+    catch, tac = (period[name].sum(axis=-1, where=had_one) for name in ("catch", "tac"))
+    return np.where(had_one.any(axis=-1), ratio(catch, tac, if_zero=1.0), np.nan)
 
 
 def _preliminary_higher(period: Period) -> Array:
@@ -161,26 +181,53 @@ STATISTICS = {
     "mean_catch": _of("catch", np.mean, "mean legal catch", mass=True),
     "lowest_catch": _of("catch", np.min, "lowest legal catch in a season", mass=True),
     "tac_taken": Statistic(
-        lambda p: ratio(p["catch"].sum(axis=-1), p["tac"].sum(axis=-1), if_zero=1.0),
+        _tac_taken,
         "share of the TAC that was caught",
         "higher",
         ("catch", "tac"),
         share=True,
     ),
-    "aav": Statistic(_aav, "mean relative change in catch between seasons", "lower", ("catch",)),
+    "aav": Statistic(
+        lambda p: p.changes("catch", p.last_catch).mean(axis=-1),
+        "mean relative change in catch between seasons",
+        "lower",
+        ("catch",),
+    ),
+    "mean_effort": replace(
+        _of("effort", np.mean, "mean effort / that of the last real season"), better="lower"
+    ),
+    "effort_aav": Statistic(
+        lambda p: p.changes("effort", 1.0 if p.last_catch else 0.0).mean(axis=-1),
+        "mean relative change in effort between seasons",
+        "lower",
+        ("effort",),
+    ),
+    "mean_discards": replace(
+        _of("discards", np.mean, "mean mass that died after being put back", mass=True),
+        better="lower",
+    ),
     "final_depletion": _of(
         "depletion", partial(np.take, indices=-1), "spawning biomass / K in the last season"
     ),
     "lowest_depletion": _of("depletion", np.min, "lowest spawning biomass / K"),
+    "final_eggs": _of(
+        "egg_production", partial(np.take, indices=-1), "eggs / unfished in the last season"
+    ),
     "biomass_change": _change("biomass", "exploitable biomass"),
     "cpue_change": _change("expected_index", "the first index, without noise"),
+    "mean_cpue": Statistic(
+        lambda p: p.relative("expected_index").mean(axis=-1),
+        "the first index, without noise: mean over seasons / first managed season",
+        "higher",
+        ("expected_index",),
+    ),
     "lowest_cpue": Statistic(
         lambda p: p.relative("expected_index").min(axis=-1),
         "the first index, without noise: lowest season / first managed season",
         "higher",
         ("expected_index",),
     ),
-    "closed": _share(lambda p: p["tac"] == 0, "with a TAC of zero", "tac", good=False),
+    "closed": _share(lambda p: p.closed, "with a TAC or an effort of zero", "tac", good=False),
     "capped": _share(
         lambda p: p["shortfall"] > 0,
         "in which the stock could not give the catch",
@@ -244,5 +291,17 @@ STATISTICS = {
     "failures": _share(lambda p: p["failed"], "in which the rule failed", "failed", good=False),
 }
 
-ADDED_LATER = ("lowest_cpue", "closed", "capped", "p_goal", "years_to_goal", "emergency")
+ADDED_LATER = (
+    "lowest_cpue",
+    "closed",
+    "capped",
+    "p_goal",
+    "years_to_goal",
+    "emergency",
+    "mean_effort",
+    "effort_aav",
+    "mean_discards",
+    "final_eggs",
+    "mean_cpue",
+)
 """A user's own statistic of one of these names takes the place of ours."""

@@ -11,6 +11,7 @@ from dask.system import CPU_COUNT
 from pydantic import AfterValidator
 
 from mse.execution.work import Work
+from mse.fisheries.frequencies import has_lengths
 from mse.results.blocks import Block, Task
 from mse.settings import Count, settings
 from mse.simulation.loop import Trial
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _SMALLEST_BLOCK = 250
+_WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengths
 _WORKER_START_SECONDS = 4.0
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process
 
@@ -45,7 +47,10 @@ def plan(trials: Sequence[Trial]) -> list[Task]:
     """Cut a run into blocks. They depend on the run alone, so workers cannot change a number."""
     futures = trials[0].futures
     plug_ins = [each for trial in trials for each in (trial.procedure, trial.model.problem.model)]
-    largest = max(min(each.largest_block() for each in plug_ins) * 40 // max(futures.years, 40), 1)
+    largest = min(each.largest_block() for each in plug_ins)
+    if has_lengths(trials[0].model.problem.fishery):
+        largest = min(largest, _WITH_LENGTHS)
+    largest = max(largest * 40 // max(futures.years, 40), 1)
     size = min(max(-(-futures.replicates * len(trials) // 4), _SMALLEST_BLOCK), largest)
     return [
         Task(trial, range(first, min(first + size, futures.replicates)))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import median_low
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -18,6 +18,9 @@ STANDARDISED = {"standardised", "standardized", "standard", "stand", "std", "glm
 
 STANDS_IN = "stands in for the TAC in force"
 """What each warning says of the last catch, where no TAC is recorded."""
+
+MEAN_LENGTH = "mean_length"
+"""The series that a fishery gains when a rule asks for lengths."""
 
 _MOST_MISSED = 2
 _RECENT_GAPS = 5
@@ -51,9 +54,10 @@ class Series:
 
     observed: dict[Year, Positive | None] = field(default_factory=dict)
     units: str = "relative"
-    kind: Literal["abundance", "growth", "age"] = "abundance"
+    kind: Literal["abundance", "growth", "age", "length"] = "abundance"
     """An abundance index follows exploitable biomass, so any model or rule can use it. `growth` is
-    somatic growth. `age` counts certain ages, and only a model that knows its name gives it."""
+    somatic growth. `age` counts certain ages, and only a model that knows its name gives it.
+    `length` is the catch's mean length, which only a model with sizes gives."""
     survey: str | None = None
     """The survey that gives it. A series without one comes from the fishery's own catch rates."""
     cv: Positive | None = None
@@ -111,7 +115,19 @@ class Lengths:
 
     male: dict[Year, dict[Count, NonNegative]] = field(default_factory=dict)
     female: dict[Year, dict[Count, NonNegative]] = field(default_factory=dict)
+    unsexed: dict[Year, dict[Count, NonNegative]] = field(default_factory=dict)
     bin_width: Count = 1
+
+    @property
+    def by_sex(self) -> dict[str, dict[int, dict[int, float]]]:
+        return {"male": self.male, "female": self.female, "unsexed": self.unsexed}
+
+    def until(self, last: int) -> Self:
+        kept: dict[str, Any] = {
+            sex: {year: sample for year, sample in samples.items() if year <= last}
+            for sex, samples in self.by_sex.items()
+        }
+        return replace(self, **kept)
 
 
 @settings
@@ -132,6 +148,10 @@ class Fishery:
     unreported: dict[str, Unreported] = field(default_factory=dict)
     ages: dict[str, AgeClass] = field(default_factory=dict)
     lengths: Lengths | None = None
+    mean_length: dict[Year, Positive] = field(default_factory=dict)
+    """Of the catch in mm, for seasons that have no length samples."""
+    discards: dict[Year, NonNegative] = field(default_factory=dict)
+    """The part of each season's catch that was put back, for a rule that allows for it."""
     open_from: Year | None = None
     """The first season still in progress. From then on, the catch is taken to be the TAC."""
 
@@ -174,6 +194,11 @@ class Fishery:
     @property
     def abundance_indices(self) -> list[str]:
         return [name for name, series in self.indices.items() if series.kind == "abundance"]
+
+    @property
+    def surveys(self) -> list[str]:
+        """The abundance indices that do not come from the fishery's own catch rates."""
+        return [name for name in self.abundance_indices if self.indices[name].survey]
 
     @property
     def growth_series(self) -> str | None:

@@ -1,5 +1,6 @@
 """What a procedure is shown: the same type whether the data are real or simulated."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
@@ -7,12 +8,23 @@ from types import MappingProxyType
 import numpy as np
 
 from mse.arrays import Array, read_only
-from mse.fisheries.fishery import Errors, Fishery, by_season
+from mse.fisheries.fishery import MEAN_LENGTH, Errors, Fishery, by_season
+from mse.fisheries.frequencies import Frequencies, has_lengths
 
 
 class NoSuchSeries(KeyError):
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class NoLengths(NoSuchSeries):
+    """A rule has asked for lengths where none are kept."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "there are no lengths. They need a model with sizes, and a rule that does not read "
+            f"them in its first season needs observation.every.{MEAN_LENGTH}=1"
+        )
 
 
 class Indices(Mapping[str, Array]):
@@ -22,6 +34,8 @@ class Indices(Mapping[str, Array]):
         self._arrays, self.read = arrays, set() if read is None else read
 
     def __getitem__(self, name: str) -> Array:
+        if name == MEAN_LENGTH and name not in self._arrays:
+            raise NoLengths
         if name not in self._arrays:
             raise NoSuchSeries(f"there is no series {name!r}. There are: {', '.join(self._arrays)}")
         self.read.add(name)
@@ -70,6 +84,17 @@ class Observations:
     errors: Mapping[str, Errors] = field(repr=False)
     """What is known of each series' error and scale, for rules that fit a model."""
 
+    effort: Array | None = field(default=None, kw_only=True)
+    """The effort that was last set, as of each season. It is 1 in the last real season."""
+    frequencies: Frequencies | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def lengths(self) -> Frequencies:
+        """The catch's length frequencies. They are simulated only for a rule that reads them."""
+        if self.frequencies is None:
+            raise NoLengths
+        return self.frequencies
+
     def select(self, replicates: slice | int) -> "Observations":
         """The same observations for some of the replicates."""
         indices = self.indices if isinstance(self.indices, Indices) else Indices(self.indices)
@@ -79,6 +104,8 @@ class Observations:
             tac=self.tac[:, replicates],
             indices=indices.select(replicates),
             unreported=self.unreported[:, replicates],
+            effort=None if self.effort is None else self.effort[:, replicates],
+            frequencies=self.frequencies and self.frequencies.select(replicates),
         )
 
 
@@ -91,7 +118,11 @@ class Record:
         replicates: int = 1,
         future_seasons: int = 0,
         lags: Mapping[str, int] | None = None,
+        *,
+        effort: float = 1.0,
+        longest: float = 0,
     ) -> None:
+        """`effort` is that of the last real season, and `longest` the largest animal's size."""
         years = range(fishery.years.start, fishery.next_year + future_seasons)
 
         def table(values: Mapping[int, float | None]) -> Array:
@@ -105,19 +136,39 @@ class Record:
         """The series that a rule has asked for."""
         self._lags = lags or {}
         self._errors = MappingProxyType({n: s.errors(years) for n, s in fishery.indices.items()})
-        self._waiting: dict[str, list[Array]] = {name: [] for name in fishery.indices}
+        self._waiting: dict[str, list[Array]] = defaultdict(list)
+        self._effort = table({fishery.years[-1]: effort})
+        self.frequencies: Frequencies | None = None
+        if has_lengths(fishery):
+            real = Frequencies.of(fishery, years, longest)
+            self.frequencies = replace(real, counts=np.repeat(real.counts, replicates, axis=-1))
         self._tac = table({**fishery.past_tac, fishery.years[-1]: fishery.last_tac})
         self._indices = {name: table(s.observed) for name, s in fishery.indices.items()}
 
-    def add(self, tac: Array, catch: Array, indices: Mapping[str, Array]) -> None:
-        """File one more season. A series' value is held back until its lag has passed."""
-        self._tac[self._known], self._catch[self._known] = tac, catch
+    def add(
+        self,
+        tac: Array,
+        catch: Array,
+        indices: Mapping[str, Array],
+        effort: Array | None = None,
+        measured: Array | None = None,
+    ) -> None:
+        """File one more season. `measured` is its length sample, as (bin, replicate)."""
+        row = self._known
+        self._tac[row], self._catch[row], self._effort[row] = tac, catch, self._effort[row - 1]
+        if effort is not None:
+            np.copyto(self._effort[row], effort, where=np.isfinite(effort))
         for name, index in indices.items():
-            waiting, lag = self._waiting[name], self._lags.get(name, 1)
-            waiting.append(index)
-            if len(waiting) == lag:
-                self._indices[name][self._known - lag + 1] = waiting.pop(0)
+            self._file(self._indices[name], index, name, self._lags.get(name, 1))
+        if self.frequencies is not None and measured is not None:
+            self._file(self.frequencies.counts, measured, "", self._lags.get(MEAN_LENGTH, 1))
         self._known += 1
+
+    def _file(self, table: Array, value: Array, queue: str, lag: int) -> None:
+        """A value is held back until its lag has passed."""
+        (waiting := self._waiting[queue]).append(value)
+        if len(waiting) == lag:
+            table[self._known - lag + 1] = waiting.pop(0)
 
     def observations(self) -> Observations:
         """What is known before the next season."""
@@ -134,5 +185,8 @@ class Record:
             indices=Indices({name: known(v) for name, v in self._indices.items()}, self.read),
             unreported=known(self._unreported),
             errors=self._errors,
+            effort=known(self._effort),
+            frequencies=self.frequencies
+            and replace(self.frequencies, counts=known(self.frequencies.counts)),
             unreported_next=self._fishery.unreported_catch(year),
         )

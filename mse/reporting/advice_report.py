@@ -56,7 +56,8 @@ def _data_figure(advice: Mapping[str, Any], fishery: Fishery) -> Figure:
     """The data with the advised TAC, and any run's range around the newer values."""
     columns, years = _columns(fishery), np.array(fishery.years)
     figure, all_axes = panels(len(columns), height=2.6)
-    all_axes[0].plot(advice["year"], advice["tac"], "D", color=BLUE, label="advised TAC")
+    if advice["tac"] is not None:
+        all_axes[0].plot(advice["year"], advice["tac"], "D", color=BLUE, label="advised TAC")
     for axes, (name, (values, units)) in zip(all_axes, columns.items(), strict=True):
         axes.plot(
             years, by_season(values, years), "o-", color=INK, ms=3.5, lw=0.8, label="recorded"

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mse.contracts.procedure import SIZES
 from mse.reporting.tables import Table, number
+from mse.simulation.controls import NOUNS
 
 _LIMITS = {
     "max_rise": "the largest rise allowed",
@@ -16,37 +18,62 @@ _LIMITS = {
 
 
 def headline(advice: Mapping[str, Any]) -> str:
-    tac, last, units = advice["tac"], advice["last_tac"], advice["units"]
-    if abs(tac - last) <= 1e-9 * last:
-        change = "unchanged"
-    elif last == 0:
-        change = "after a closure"
-    else:
-        change = (
-            f"{abs(tac / last - 1):.1%} {'up' if tac > last else 'down'} from {_mass(last)} {units}"
+    year, units, parts = advice["year"], advice["units"], []
+    if (tac := advice["tac"]) is not None:
+        change = _change(tac, advice["last_tac"], f"{_mass(advice['last_tac'])} {units}")
+        parts.append(f"TAC for {year}: {_mass(tac)} {units}, {change}")
+    if (effort := advice["effort"]) is not None:
+        change = _change(effort, advice["last_effort"], "last season")
+        parts.append(
+            f"Effort for {year}: {number(effort)} times that of {advice['effort_of']}, {change}"
         )
-    return f"TAC for {advice['year']}: {_mass(tac)} {units}, {change}"
+        parts.append("There is no TAC" if tac is None else "Fishing ends when either is reached")
+    parts += [
+        f"{name.replace('_', ' ').capitalize()}: {advice[name]:g} mm"
+        for name in SIZES
+        if advice[name] is not None
+    ]
+    return ". ".join(parts)
+
+
+def _change(now: float, last: float, last_in_words: str) -> str:
+    if abs(now - last) <= 1e-9 * last:
+        return "unchanged"
+    if last == 0:
+        return "after a closure"
+    return f"{abs(now / last - 1):.1%} {'up' if now > last else 'down'} from {last_in_words}"
+
+
+def steered(advice: Mapping[str, Any]) -> str:
+    """The control that the limits act on."""
+    return "effort" if advice["tac"] is None else "tac"
 
 
 def limit_sentence(advice: Mapping[str, Any]) -> str:
+    control = steered(advice)
     if advice["limit"] is None:
-        return "No limit bound the TAC."
-    wanted = f"{_mass(advice['steps']['tac_before_limits'])} {advice['units']}"
+        return f"No limit bound the {NOUNS[control]}."
+    asked = advice["steps"][f"{control}_before_limits"]
+    wanted = (
+        f"{_mass(asked)} {advice['units']}" if control == "tac" else f"an effort of {number(asked)}"
+    )
     return f"The rule asked for {wanted}, and {_LIMITS[advice['limit']]} bound it."
 
 
 def steps_table(advice: Mapping[str, Any], meanings: Mapping[str, str]) -> Table:
+    control = steered(advice)
+    last = f"last_{control}"
     meanings = {
         **meanings,
-        "last_tac": "in force now",
-        "tac_before_limits": "what the rule asks for",
+        last: "in force now",
+        f"{control}_before_limits": "what the rule asks for",
+        control: "after the limits",
     }
-    steps = {"last_tac": advice["last_tac"], **advice["steps"], "tac": advice["tac"]}
+    own = {name: value for name, value in advice["steps"].items() if name != control}
     rows = [
         [name, meanings.get(name, meanings.get(name.split(".")[0], "")), number(value, 5)]
-        for name, value in steps.items()
+        for name, value in {last: advice[last], **own, control: advice[control]}.items()
     ]
-    rows[-1][1] = "after the limits"
     return Table(["step", "meaning", "value"], rows, text_columns=2)
 
 

@@ -43,6 +43,10 @@ def decision_columns(comparison: Comparison, view: str, brief: bool = False) -> 
     ]
     usual += ["p_goal", "years_to_goal", "pgk"]
     own = [name for name, each in comparison.statistics.items() if each.better is None]
+    if any("effort_limit" in run.results for run in comparison.runs):
+        own[:0] = ["mean_effort", "effort_aav"]
+    if any("baseline_biomass" in run.results for run in comparison.runs):
+        own[:0] = ["mean_cpue", "mean_discards", "final_eggs"]
     measures = map(
         comparison.measure,
         [

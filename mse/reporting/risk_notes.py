@@ -84,7 +84,9 @@ def _undefined(comparison: Comparison) -> Iterator[str]:
 
 def _capped_by_model(run: Run) -> dict[str, float]:
     """Where keep= left out the shortfall, a catch below its TAC shows it, unless fishers err."""
-    if "shortfall" in run.results or any(run.settings["implementation"].values()):
+    if {"shortfall", "effort_limit"} & set(run.results) or any(
+        run.settings["implementation"].values()
+    ):
         return share_of_seasons(run, "capped")
     taken = {om: row["mean"] for (om, *key), row in run.rows.items() if key == ["tac_taken", "all"]}
     return {str(om): 1 - taken.get(om, 1.0) for om in run.results["om"].values}

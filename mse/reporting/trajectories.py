@@ -24,6 +24,12 @@ from mse.reporting.style import (
 )
 
 _SINGLE_REPLICATES = 3
+_FURTHER = (  # a panel's title and variable, and the variable that makes it worth showing
+    ("Preliminary TAC", "preliminary_tac", "preliminary_tac"),
+    ("Effort", "effort", "effort_limit"),
+    ("Discard deaths", "discards", "baseline_biomass"),
+    ("Egg production", "egg_production", "egg_production"),
+)
 
 
 def trajectories_figure(
@@ -67,9 +73,12 @@ def _in_full(cell: Cell, colour: str, has_k: bool) -> Figure:
     )
     series = [name for name in observed if np.isfinite(cell.sample("index", series=name)).any()]
     sectors = results["sector"].values.tolist() if "allocation" in results else []
-    parts = {f"Allocation: {s}": cell.sample("allocation", sector=s) for s in sectors}
-    if "preliminary_tac" in results:
-        parts["Preliminary TAC"] = cell.sample("preliminary_tac")
+    fleets = results["fleet"].values.tolist() if "fleet_catch" in results else []
+    parts = {f"Allocation: {s}": ("allocation", {"sector": s}) for s in sectors}
+    parts |= {f"Catch: {f}": ("fleet_catch", {"fleet": f}) for f in fleets if len(fleets) > 1}
+    for title, name, if_there_is in _FURTHER:
+        if {name, if_there_is} <= set(results):
+            parts[title] = name, {}
     figure, axes = panels(2 + has_k + len(series) + len(parts))
     _stock(axes.pop(0), cell, "biomass", colour, "Exploitable biomass")
     _catch(axes.pop(0), cell, colour, "Legal catch")
@@ -77,9 +86,10 @@ def _in_full(cell: Cell, colour: str, has_k: bool) -> Figure:
         _stock(axes.pop(0), cell, "depletion", colour, "Depletion")
     for name in series:
         _series(axes.pop(0), cell, name, colour, f"{series_title(name)}: fitted, then as observed")
-    for (title, values), each in zip(parts.items(), axes, strict=True):
-        _bands(each, results["year"].values, values, colour)
-        label(each, title, results["catch"].attrs["units"])
+    for (title, (name, where)), each in zip(parts.items(), axes, strict=True):
+        _bands(each, results["year"].values, cell.sample(name, **where), colour)
+        about = results[name].attrs
+        label(each, title, about["long_name"] if about["units"] == "1" else about["units"])
     return figure
 
 
@@ -107,7 +117,9 @@ def _risk_level(cell: Cell, name: str) -> float:
     if name == "biomass" and risk.is_usual:
         return float(np.median(cell.sample("biomass_limit")))
     if (name, risk.quantity) == ("biomass", "biomass_change"):
-        return risk.level * float(np.median(cell.sample(name)[:, 0]))
+        has_baseline = "baseline_biomass" in cell.run.results
+        first = cell.sample("baseline_biomass") if has_baseline else cell.sample(name)[:, 0]
+        return risk.level * float(np.median(first))
     if (name, risk.quantity) == ("depletion", "b_bmsy"):
         at_msy = ratio(cell.sample(name)[:, 0], cell.sample("b_bmsy")[:, 0], if_zero=np.nan)
         return risk.level * float(np.median(at_msy))

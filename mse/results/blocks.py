@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from mse.arrays import Array, ratio
 from mse.conditioning.past import Past
-from mse.contracts.model import ReferencePoints
 from mse.results.variables import kept
 from mse.simulation.failures import Failure
 from mse.simulation.loop import Projection, Step
@@ -30,23 +30,30 @@ class Block:
 
 
 def as_block(projection: Projection, keep: Collection[str]) -> Block:
-    rows = [_season(step, projection.reference) for step in projection.steps]
+    rows = [_season(step) for step in projection.steps]
     absent = np.full_like(rows[0]["catch"], np.nan)
-    names = [name for name in rows[0] if kept(name, keep)]
+    names = [name for name in dict.fromkeys(chain(*rows)) if kept(name, keep)]
     variables = {name: np.array([row.get(name, absent) for row in rows]) for name in names}
     variables |= {name: v for name, v in _history(projection.past).items() if kept(name, keep)}
     for name, values in projection.parameters.items():
         variables[f"parameter_value/{name}"] = values
-    if projection.reference.biomass_limit is not None:
-        variables["biomass_limit"] = projection.reference.biomass_limit
+    if (limit := projection.steps[0].reference.biomass_limit) is not None:
+        variables["biomass_limit"] = limit
+    if (baseline := projection.baseline) is not None:
+        variables["baseline_biomass"] = baseline.biomass
+        variables["baseline_index"] = np.array(list(baseline.expected.values()))
     return Block(variables, projection.failures)
 
 
-def _season(step: Step, reference: ReferencePoints) -> dict[str, Array]:
-    ruling, season = step.ruling, step.season
+def _season(step: Step) -> dict[str, Array]:
+    ruling, season, reference = step.ruling, step.season, step.reference
     row = {
         "tac": ruling.tac,
         "catch": step.catch,
+        "effort": step.effort,
+        "effort_limit": ruling.effort,
+        "discards": season.discards,
+        "egg_production": season.egg_production,
         "failed": ruling.failed,
         "index": np.array(list(step.indices.values())),
         "expected_index": np.array(list(step.expected.values())),
@@ -59,7 +66,13 @@ def _season(step: Step, reference: ReferencePoints) -> dict[str, Array]:
         "recruitment": season.recruitment,
         **ruling.extras,
         **{f"allocation/{sector}": part for sector, part in ruling.allocation.items()},
+        **{f"fleet_catch/{fleet}": part for fleet, part in season.catch_by_fleet.items()},
     }
+    if (limits := step.limits) is not None:
+        row["minimum_size"] = np.broadcast_to(limits.minimum, step.catch.shape)
+        if np.isfinite(limits.maximum).any():
+            largest = np.where(np.isinf(limits.maximum), np.nan, limits.maximum)
+            row["maximum_size"] = np.broadcast_to(largest, step.catch.shape)
     if season.depletion is not None and reference.depletion_msy is not None:
         row["b_bmsy"] = ratio(season.depletion, reference.depletion_msy)
     if reference.harvest_rate_msy is not None:

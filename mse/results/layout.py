@@ -55,6 +55,8 @@ class Layout:
             # NetCDF reads a dimension of length zero as unlimited, so there is always one name.
             "parameter": np.array(list(dict.fromkeys(parameters)) or ["none"], dtype=object),
         }
+        if fleets := [name for past in pasts for name in past.stock.history[-1].catch_by_fleet]:
+            self._labels["fleet"] = np.array(list(dict.fromkeys(fleets)), dtype=object)
         self._units = np.array([series.units for series in fishery.indices.values()], dtype=object)
         self._small = small = {
             name: self._filled(name) for name, v in VARIABLES.items() if "replicate" not in v.dims
@@ -116,23 +118,28 @@ class Layout:
     def _gather(self, blocks: Blocks, create: Callable[[str], Any]) -> dict[str, list[Failure]]:
         targets: dict[str, Any] = {}
         failures: dict[str, list[Failure]] = {om: [] for om in self._labels["om"]}
+        filled: list[Task] = []
         for task, block in blocks:
             if sectors := [
                 name.split("/", 1)[1] for name in block.variables if "allocation/" in name
             ]:
                 self._labels["sector"] = np.array(sectors, dtype=object)
-            targets = targets or {name: create(name) for name in self._large(block.variables)}
-            rows = slice(task.replicates.start, task.replicates.stop)
+            for name in self._large(block.variables):
+                if name not in targets:  # an optional one may first show in any block
+                    targets[name] = create(name)
+                    for earlier in filled:
+                        self._fill(targets[name], name, earlier, Block({}, []))
             for name, target in targets.items():
-                place = (
-                    (task.trial, 0, rows)
-                    if "procedure" in VARIABLES[name].dims
-                    else (task.trial, rows)
-                )
-                target[place] = self._slab(name, block, len(task.replicates))
+                self._fill(target, name, task, block)
+            filled.append(task)
             om = self._labels["om"][task.trial]
             failures[om] = tally(failures[om] + block.failures)
         return failures
+
+    def _fill(self, target: Any, name: str, task: Task, block: Block) -> None:
+        rows = slice(task.replicates.start, task.replicates.stop)
+        place = (task.trial, 0, rows) if "procedure" in VARIABLES[name].dims else (task.trial, rows)
+        target[place] = self._slab(name, block, len(task.replicates))
 
     def _slab(self, name: str, block: Block, replicates: int) -> Array:
         """A block's part of one variable, replicate first. What the model lacks is NaN."""
@@ -143,7 +150,7 @@ class Layout:
         slab = np.full((replicates, *inner), np.nan)
         if name in values:  # a past that starts later than another model's
             slab[:, -len(values[name]) :] = np.moveaxis(values[name], -1, 0)
-        elif dims[-1] in ("parameter", "sector"):
+        elif dims[-1] in ("parameter", "sector", "fleet"):
             for column, label in enumerate(self._labels[dims[-1]]):
                 slab[..., column] = np.transpose(values.get(f"{name}/{label}", np.nan))
         return slab

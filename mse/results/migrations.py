@@ -9,11 +9,11 @@ _READ_ONE_INDEX = ("procedures.index_target.IndexTarget", "procedures.plateau.Pl
 
 def upgraded(settings: Tree, version: int) -> Tree:
     """A stored config repeats its run, so where a default has changed it gets the old one."""
-    if version >= 2:
-        return settings
-    settings = _with_the_first_index(settings)
+    as_it_ran: Tree = {"length_sample": 200} if version < 3 else {}
+    if version < 2:
+        settings = _with_the_first_index(settings)
+        as_it_ran |= {"pattern": "every_season", "every": {}, "when_closed": "test_fishing"}
     if isinstance(observation := settings.get("observation"), Mapping):
-        as_it_ran = {"pattern": "every_season", "every": {}, "when_closed": "test_fishing"}
         return {**settings, "observation": {**as_it_ran, **observation}}
     return settings
 

@@ -1,23 +1,86 @@
-"""The implementation model: from a TAC to what fishers try to land."""
+"""The implementation model: from a TAC or an effort to what fishers land."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
+from mse.conditioning.past import Past
+from mse.contracts.model import Environment, Season, without_fishing
 from mse.contracts.random import RandomStreams
+from mse.errors import MseError
+from mse.fisheries.fishery import Fishery
 from mse.settings import LogSd, Number, settings
+from mse.simulation.manager import Ruling
+from mse.simulation.robustness import Robustness
 
 
 @settings
 class ImplementationError:
+    """It acts on the catch under a TAC, and on catchability under a limit on effort."""
+
     bias: Annotated[Number, Field(ge=-1)] = 0.0
     """The mean catch is the TAC times 1 + bias."""
     sd: LogSd = 0.0
     """Of the logarithm of the catch around that mean."""
 
-    def intended_catch(self, tac: Array, year: int, random: RandomStreams) -> Array:
-        catch = tac * (1 + self.bias)
+    def intended_catch(self, planned: Array, year: int, random: RandomStreams) -> Array:
+        catch = planned * (1 + self.bias)
         if self.sd == 0:
             return catch
         return catch * random.mean_one(random.normal("implementation", year), self.sd)
+
+
+@dataclass(frozen=True)
+class Fishing:
+    season: Season
+    catch: Array
+    """The legal part of the season's removals."""
+    effort: Array
+    """That which was spent."""
+
+
+def last_fished(fishery: Fishery) -> int:
+    """The season whose effort is 1: the last real one, or the last before a closure."""
+    return max(year for year, catch in fishery.catch.items() if catch)
+
+
+class Fishers:
+    """Fish a block of replicates. A unit of effort takes the last real season's harvest rate."""
+
+    def __init__(self, past: Past, error: ImplementationError, test: Robustness) -> None:
+        self._stock, self._fishery, self._error, self._test = past.stock, past.fishery, error, test
+        year = last_fished(past.fishery)
+        self._unit_catch = past.fishery.catch[year] or np.nan
+        seasons = {season.year: season.biomass for season in past.stock.history}
+        self._unit_biomass = seasons.get(year, np.nan)
+
+    def fish(self, ruling: Ruling, environment: Environment) -> Fishing:
+        year, test = environment.year, self._test
+        intended = self._error.intended_catch(ruling.tac, year, environment.random)
+        if (allowed := ruling.effort) is not None:
+            rate = self._catch_rate(without_fishing(self._stock, environment).biomass, year)
+            if np.isnan(rate).any():
+                raise MseError(
+                    "Effort is relative to the last season fished, and the model has none."
+                )
+            by_effort = self._error.intended_catch(allowed * rate, year, environment.random)
+            intended = np.fmin(intended, by_effort)
+        legal = intended * (1 + test.overcatch)
+        unreported = self._fishery.unreported_catch(year) + test.poaching * self._fishery.last_tac
+        season = self._stock.step(legal + unreported, environment)
+        catch = legal * ratio(season.removals, season.demand)  # a shortfall is shared pro rata
+        effort = ratio(catch, self._catch_rate(season.biomass, year))
+        if allowed is not None:
+            used = np.where(intended < by_effort, ratio(catch, by_effort), 1 + test.overcatch)
+            used = np.where(ruling.tac == 0, 0.0, used)
+            effort = np.where(np.isnan(allowed), effort, allowed * used)
+        return Fishing(season, catch, effort)
+
+    def _catch_rate(self, biomass: Array, year: int) -> Array:
+        """The catch of a unit of effort. Creep and hyperstability act on it as they do on CPUE."""
+        level, test = ratio(biomass, self._unit_biomass), self._test
+        level = level if test.cpue_power == 1 else level**test.cpue_power
+        return self._unit_catch * (1 + test.creep) ** (year - self._fishery.years[-1]) * level

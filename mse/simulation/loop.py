@@ -5,20 +5,23 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mse.arrays import Array, keep_freed_memory, ratio
+from mse.arrays import Array, keep_freed_memory
 from mse.conditioning.fitting import Conditioned
 from mse.conditioning.past import Past
-from mse.contracts.model import ReferencePoints, Season
-from mse.contracts.procedure import Procedure
+from mse.contracts.model import ReferencePoints, Season, SizeLimits, sized
+from mse.contracts.procedure import Procedure, common_setting
 from mse.contracts.random import RandomStreams
 from mse.errors import MseError
+from mse.fisheries.fishery import MEAN_LENGTH
+from mse.fisheries.frequencies import has_lengths
 from mse.fisheries.observations import Record
 from mse.settings import Count, Whole, settings
 from mse.simulation.failures import Failure
-from mse.simulation.implementation import ImplementationError
+from mse.simulation.implementation import Fishers, ImplementationError
 from mse.simulation.manager import Manager, Ruling
-from mse.simulation.observation import ObservationModel, Observer
+from mse.simulation.observation import Measurer, ObservationModel, Observer
 from mse.simulation.robustness import Robustness
+from mse.simulation.sizes import SizeControl
 
 
 @settings
@@ -55,9 +58,21 @@ class Step:
     season: Season
     catch: Array
     """The legal part of the season's removals."""
+    effort: Array
+    limits: SizeLimits | None
+    reference: ReferencePoints
+    """Under those size limits."""
     expected: dict[str, Array]
     """Each series without observation error."""
     indices: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The first managed season as it would have been, if the size limits had not changed in it."""
+
+    biomass: Array
+    expected: dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -66,9 +81,9 @@ class Projection:
 
     parameters: dict[str, Array]
     past: Past
-    reference: ReferencePoints
     steps: list[Step]
     failures: list[Failure]
+    baseline: Baseline | None
 
 
 def simulate(trial: Trial, replicates: range) -> Projection:
@@ -78,12 +93,15 @@ def simulate(trial: Trial, replicates: range) -> Projection:
     drawn = trial.model.pick(random)
     past = trial.model.problem.past(drawn)
     stock, fishery = past.stock, past.fishery
-    reference = stock.reference_points()
-    observers = {
-        name: Observer(name, past, futures.observation, test, random) for name in fishery.indices
-    }
-    record = Record(fishery, len(replicates), len(years), futures.observation.lags(fishery))
+    reference, baseline, plan = stock.reference_points(), None, futures.observation
+    to_measure = sized(stock) if has_lengths(fishery) else None
+    measurer = None if to_measure is None else Measurer(to_measure, fishery, plan, test, random)
+    observers = {name: Observer(name, past, plan, test, random) for name in fishery.indices}
+    longest = 0 if to_measure is None else to_measure.longest
+    record = Record(fishery, len(replicates), len(years), plan.lags(fishery), longest=longest)
     manager = Manager(trial.procedure, record.observations(), replicates)
+    sizes = SizeControl(stock, common_setting(trial.procedure, "adjust_index"))
+    fishers = Fishers(past, futures.implementation, test)
 
     steps = []
     for year in years:
@@ -93,17 +111,29 @@ def simulate(trial: Trial, replicates: range) -> Projection:
                 f"The procedure failed in every replicate of {year}, the first season: "
                 f"{manager.failures[0]}."
             )
-        intended = futures.implementation.intended_catch(ruling.tac, year, random)
-        legal = intended * (1 + test.overcatch)
-        unreported = fishery.unreported_catch(year) + test.poaching * fishery.last_tac
-        season = stock.step(legal + unreported, test.environment(year, years.start, random))
-        catch = legal * ratio(season.removals, season.demand)  # a shortfall is shared pro rata
-        expected = {name: observer.expected(season) for name, observer in observers.items()}
+        environment = test.environment(year, years.start, random)
+        if (before := sizes.impose(ruling.controls, environment)) is not None:
+            reference = stock.reference_points()
+            if year == years.start:
+                baseline = Baseline(before.biomass, _expected(observers, before))
+        fished = fishers.fish(ruling, environment)
+        expected = _expected(observers, fished.season)
         indices = {
-            name: observer.unless_closed(observer.observe(expected[name], year), ruling.tac)
+            name: observer.unless_closed(observer.observe(expected[name], year), ruling.is_closed)
             for name, observer in observers.items()
         }
-        record.add(ruling.tac, catch, indices)
-        steps.append(Step(ruling, season, catch, expected, indices))
+        measured = None
+        if measurer is not None:
+            true, sample = measurer.measure(fished.catch, year)
+            expected[MEAN_LENGTH], indices[MEAN_LENGTH] = true.mean()[0], sample.mean()[0]
+            measured = sample.counts[0]
+        seen = {n: each.adjusted(indices[n], sizes.index_factor) for n, each in observers.items()}
+        record.add(ruling.tac, fished.catch, seen, ruling.effort, measured)
+        outcome = fished.season, fished.catch, fished.effort
+        steps.append(Step(ruling, *outcome, sizes.limits, reference, expected, indices))
     parameters = trial.model.problem.space.named(drawn)
-    return Projection(parameters, past, reference, steps, manager.failures)
+    return Projection(parameters, past, steps, manager.failures, baseline)
+
+
+def _expected(observers: dict[str, Observer], season: Season) -> dict[str, Array]:
+    return {name: observer.expected(season) for name, observer in observers.items()}

@@ -1,4 +1,4 @@
-"""Applies a procedure season by season, and holds the TAC wherever the rule fails.
+"""Applies a procedure season by season, and holds its controls wherever the rule fails.
 
 A run and real advice both go through this, so the rule that was tested is the one that advises.
 """
@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.arrays import Array, read_only
-from mse.contracts.procedure import Decision, Procedure, State, emergency_of
+from mse.contracts.procedure import SIZES, Decision, Procedure, State, emergency_of, sizes_of
 from mse.errors import MseError
 from mse.fisheries.observations import Observations
+from mse.simulation.controls import NOUNS, Controls, controls_of, faults
 from mse.simulation.failures import Failure, definition, locate, tally
 
 
@@ -19,11 +20,13 @@ from mse.simulation.failures import Failure, definition, locate, tally
 class Ruling:
     """One season's outcome for a block of replicates."""
 
-    wanted: Array
-    """What the rule asked for, and NaN where it failed."""
+    failed: Array
+    asked: Controls = field(default_factory=dict)
+    """What the rule asked for. It means nothing where the rule failed."""
     stages: list[tuple[str, Array]] = field(default_factory=list)
-    """The TAC after each limit."""
-    tac: Array = field(init=False)
+    """The TAC before the limits and after each, or the effort where there is no TAC."""
+    controls: Controls = field(default_factory=dict)
+    """Those in force. NaN is no TAC, no limit on effort, or the fishery's own size limit."""
     extras: dict[str, Array] = field(default_factory=dict)
     """The decision's optional arrays, by name."""
     steps: Mapping[str, Array | float] = field(default_factory=dict)
@@ -31,17 +34,27 @@ class Ruling:
     allocation: Mapping[str, Array] = field(default_factory=dict)
 
     @property
-    def failed(self) -> Array:
-        return np.isnan(self.wanted)
+    def tac(self) -> Array:
+        return self.controls["tac"]
+
+    @property
+    def effort(self) -> Array | None:
+        return self.controls.get("effort")
+
+    @property
+    def is_closed(self) -> Array:
+        return (self.tac == 0) | (self.effort is not None and self.effort == 0)
 
 
 class Manager:
-    """Sets the TAC for one block of replicates."""
+    """Sets the controls for one block of replicates."""
 
     def __init__(self, procedure: Procedure, data: Observations, replicates: range) -> None:
         self._procedure, self._replicates = procedure, replicates
+        sizes = {name: np.full(len(replicates), size) for name, size in sizes_of(procedure).items()}
+        self.in_force: Controls = {"tac": data.tac[-1], **sizes}
         self._emergency = emergency_of(procedure)
-        self._asked: list[float] = []
+        self._asked: list[bytes] = []
         self.decided: int | None = None
         """The last season for which the rule was asked."""
         self.failures: list[Failure] = []
@@ -59,29 +72,21 @@ class Manager:
                 raise MseError(f"The last axis of the state '{name}' should be the replicate.")
 
     def decide(self, data: Observations) -> Ruling:
-        """Where the rule fails, the TAC and the rule's state stay as they were."""
-        procedure, last = self._procedure, data.tac[-1]
-        if self.decided is not None and data.year < self.decided + procedure.interval:
-            ruling = Ruling(wanted=last)
-        else:
-            ruling = Ruling(wanted=np.full(last.shape, np.nan))
-            alone = self._first_alone(data) if self._is_check_due() else np.nan
-            self._attempt(data, slice(0, last.size), ruling)
-            if abs(alone - ruling.wanted[0]) > 1e-3 * max(abs(alone), last[0]):
-                raise MseError(
-                    f"The rule at {self._source} gives replicate 0 a TAC of {ruling.wanted[0]:g} "
-                    f"for {data.year} among the others, but {alone:g} alone. A TAC must rest on "
-                    "its own replicate's data only: give each mean, sum or the like axis=0, and "
-                    "draw no random numbers."
-                )
-            self.decided = data.year
-            self._asked.append(ruling.wanted[0])
+        """Where the rule fails, the controls and the rule's state stay as they were."""
+        procedure, size = self._procedure, len(self._replicates)
+        is_held = self.decided is not None and data.year < self.decided + procedure.interval
+        ruling = Ruling(failed=np.full(size, not is_held))
+        if not is_held:
+            alone = self._first_alone(data) if self._is_check_due() else {}
+            self._attempt(data, slice(0, size), ruling)
+            self._refuse_neighbours(alone, ruling, data)
+            self._asked.append(b"".join(each[:1].tobytes() for each in ruling.asked.values()))
             self.failures = tally(self.failures)
-            self._limit(ruling, data)
+            self._put_in_force(ruling, data)
+            self.decided = data.year
         if self._emergency is not None:
-            ruling.extras.setdefault("emergency", np.zeros(last.shape))
-        limited = ruling.stages[-1][1] if ruling.stages else ruling.wanted
-        ruling.tac = np.where(ruling.failed, last, limited)
+            ruling.extras.setdefault("emergency", np.zeros(size))
+        ruling.controls = self.in_force
         try:
             ruling.allocation = procedure.allocate(read_only(ruling.tac), self._view(slice(None)))
         except Exception as error:
@@ -91,29 +96,74 @@ class Manager:
         self.state |= {k: np.array(v) for k, v in ruling.allocation.items() if k in self.state}
         return ruling
 
-    def _limit(self, ruling: Ruling, data: Observations) -> None:
-        """The emergency rule counts as used where it let the TAC fall further than usual."""
-        limits, last, own = self._procedure.limits, data.tac[-1], ruling.extras.pop("max_cut", None)
-        ruling.stages = list(limits.stages(ruling.wanted, last, own))
+    def _put_in_force(self, ruling: Ruling, data: Observations) -> None:
+        """The limits act on the TAC, and on effort where there is no TAC."""
+        asked, before, failed = ruling.asked, dict(self.in_force), ruling.failed
+        wanted = np.where(failed, np.nan, asked.get("tac", np.nan))
+        last = np.where(np.isnan(before["tac"]), data.catch[-1], before["tac"])
+        if "effort" not in asked or data.effort is None:
+            new = {"tac": self._limited(ruling, data, wanted, last)}
+        else:
+            by_effort = np.isinf(wanted)
+            wanted = np.where(by_effort, asked["effort"], wanted)
+            limited = self._limited(
+                ruling, data, wanted, np.where(by_effort, data.effort[-1], last)
+            )
+            effort = np.where(np.isinf(asked["effort"]), np.nan, asked["effort"])
+            new = {
+                "tac": np.where(by_effort, np.nan, limited),
+                "effort": np.where(by_effort, limited, effort),
+            }
+            if self.decided is None:  # what a first failure falls back on is of the rule's kind
+                before["effort"] = data.effort[-1]
+                if not np.isfinite(asked["tac"]).any():
+                    before["tac"] = np.full_like(last, np.nan)
+        for name in set(SIZES) & {*asked, *before}:
+            size = asked.get(name, np.nan)
+            new[name] = np.where(np.isnan(size), before.get(name, np.nan), size)
+        self.in_force = {
+            name: np.where(failed, before.get(name, np.nan), new.get(name, np.nan))
+            for name in before | new
+        }
+
+    def _limited(self, ruling: Ruling, data: Observations, wanted: Array, last: Array) -> Array:
+        """The emergency rule counts as used where it allowed a deeper cut than usual."""
+        limits = self._procedure.limits
+        cut, rise = ruling.extras.pop("max_cut", None), ruling.extras.pop("max_rise", None)
+        ruling.stages = [("", wanted), *limits.stages(wanted, last, cut, rise)]
         if self._emergency is not None:
-            usual = ruling.stages[-1][1] if ruling.stages else ruling.wanted
-            cut = self._emergency.largest_cut(data, limits.largest_cut(own))
-            ruling.stages = list(limits.stages(ruling.wanted, last, cut))
+            usual = ruling.stages[-1][1]
+            cut = self._emergency.largest_cut(data, limits.largest_cut(cut))
+            ruling.stages[1:] = limits.stages(wanted, last, cut, rise)
             ruling.extras["emergency"] = (ruling.stages[-1][1] < usual).astype(float)
+        return ruling.stages[-1][1]
 
     def _is_check_due(self) -> bool:
-        """After 2, 4, 8... decisions in a run's first block, if the rule moves the TAC at all."""
+        """After 2, 4, 8... decisions in a run's first block, if the rule moves anything at all."""
         is_first_of_many = self._replicates.start == 0 and len(self._replicates) > 1
         return is_first_of_many and len(self._asked).bit_count() == 1 and len({*self._asked}) > 1
 
-    def _first_alone(self, data: Observations) -> float:
-        """The first replicate's TAC without the others, which shows up a forgotten `axis=0`."""
+    def _first_alone(self, data: Observations) -> Controls:
+        """The first replicate's decision without the others. It shows up a forgotten `axis=0`."""
         try:
-            return float(_tac_of(self._ask(data, slice(1)), 1)[0])
+            return controls_of(self.ask(data, slice(1)), 1)
         except Exception:  # failures are judged on the whole block
-            return np.nan
+            return {}
 
-    def _ask(self, data: Observations, part: slice) -> Decision:
+    def _refuse_neighbours(self, alone: Controls, ruling: Ruling, data: Observations) -> None:
+        for name in () if ruling.failed[0] else set(alone) & set(ruling.asked):
+            own, among = float(alone[name][0]), float(ruling.asked[name][0])
+            scale = np.nan_to_num(data.tac[-1, 0]) if name == "tac" else 0.0
+            if abs(own - among) > 1e-3 * max(abs(own), scale):
+                noun = f"{'an' if name == 'effort' else 'a'} {NOUNS[name]}"
+                raise MseError(
+                    f"The rule at {self._source} gives replicate 0 {noun} of {among:g} for "
+                    f"{data.year} among the others, but {own:g} alone. A decision must rest on "
+                    "its own replicate's data only: give each mean, sum or the like axis=0, and "
+                    "draw no random numbers."
+                )
+
+    def ask(self, data: Observations, part: slice) -> Decision:
         with np.errstate(all="ignore"):  # a NaN that matters is reported as a failure
             answer = self._procedure.decide(data.select(part), self._view(part))
         return answer if isinstance(answer, Decision) else Decision(answer)
@@ -125,7 +175,7 @@ class Manager:
         """Decide for a part of the block. A part that raises is tried again in halves."""
         size = part.stop - part.start
         try:
-            decision = self._ask(data, part)
+            decision = self.ask(data, part)
         except Exception as error:
             if size == 1:
                 self._fail(locate(error), str(error), data.year, part, np.array([True]))
@@ -134,19 +184,17 @@ class Manager:
                 self._attempt(data, slice(part.start, middle), ruling)
                 self._attempt(data, slice(middle, part.stop), ruling)
             return
-        tac, good = _tac_of(decision, size), np.ones(size, dtype=bool)
-        for cause, bad in {
-            "the fit did not converge": np.logical_not(decision.converged),
-            "the TAC was not a finite number": ~np.isfinite(tac),
-            "the TAC was negative": tac < 0,
-        }.items():
+        controls, good = controls_of(decision, size), np.ones(size, dtype=bool)
+        for cause, bad in faults(decision, controls).items():
             if np.any(bad):
                 self._fail(f"{cause}, from {self._source}", "", data.year, part, good & bad)
                 good &= ~bad
-        ruling.wanted[part], ruling.steps = np.where(good, tac, np.nan), decision.steps
-        for name in ("max_cut", "preliminary_tac"):
+        ruling.failed[part], ruling.steps = ~good, decision.steps
+        for name, values in controls.items():
+            ruling.asked.setdefault(name, np.full(ruling.failed.shape, np.nan))[part] = values
+        for name in ("max_cut", "max_rise", "preliminary_tac"):
             if (value := getattr(decision, name)) is not None:
-                whole = ruling.extras.setdefault(name, np.full(ruling.wanted.shape, np.nan))
+                whole = ruling.extras.setdefault(name, np.full(ruling.failed.shape, np.nan))
                 whole[part] = np.where(good, value, np.nan)
         self._remember(decision.state, part, good)
 
@@ -167,20 +215,3 @@ class Manager:
         if where.any():
             first = self._replicates[part.start + int(where.argmax())]
             self.failures.append(Failure(cause, message, int(where.sum()), year, first))
-
-
-def _tac_of(decision: Decision, size: int) -> Array:
-    try:
-        tac = np.ma.filled(decision.tac, np.nan)
-    except (ValueError, TypeError):
-        tac = np.array(None)
-    if tac.dtype.kind not in "fiu":
-        got = f"{type(decision.tac).__name__}, which is not a number"
-    elif tac.shape not in ((), (size,)):
-        got = f"shape {tac.shape} for a block of {size} replicates"
-    else:
-        return np.broadcast_to(tac.astype(float), size)
-    raise MseError(
-        f"The procedure must return one TAC for each replicate, but returned {got}. "
-        "Observations are (season, replicate): reduce them along axis 0."
-    )

@@ -8,12 +8,14 @@ from pydantic import Field
 
 from mse.arrays import Array, ratio
 from mse.conditioning.past import Past, measured
-from mse.contracts.model import Season
+from mse.contracts.model import Season, SizedStock
 from mse.contracts.random import RandomStreams
 from mse.errors import unknown
-from mse.fisheries.fishery import Fishery
+from mse.fisheries.fishery import MEAN_LENGTH, Fishery
+from mse.fisheries.frequencies import Frequencies
 from mse.settings import Correlation, Count, Names, Number, Whole, settings
 from mse.simulation.robustness import Robustness
+from mse.simulation.sizes import in_bins, sampled
 
 FLOOR = 1e-6
 """No index falls below this share of its past mean, so a rule can still read a collapse."""
@@ -36,11 +38,13 @@ class ObservationModel:
     every: dict[str, Annotated[Whole, Field(ge=0)]] = field(default_factory=dict)
     """By series or survey: seasons from one value to the next, whatever the past. 0 is never."""
     when_closed: Literal["test_fishing", "none"] = "test_fishing"
-    """Whether there is CPUE in a season whose TAC is zero."""
+    """Whether there is CPUE in a season whose TAC or effort is zero."""
+    length_sample: Annotated[Count, Field(le=5000)] = 200
+    """For a rule that reads lengths: the independent animals that a season's sample is worth."""
 
     def check(self, fishery: Fishery) -> None:
         surveys = [series.survey for series in fishery.indices.values() if series.survey]
-        names = dict.fromkeys([*fishery.indices, *surveys])
+        names = dict.fromkeys([*fishery.indices, *surveys, MEAN_LENGTH])
         for name in (*self.lag, *self.skip, *self.every):
             if name not in names:
                 raise unknown("series or survey", name, names)
@@ -81,6 +85,59 @@ class ObservationModel:
         ]
 
 
+class Calendar:
+    """When a series is observed, through the future of a block of replicates."""
+
+    def __init__(
+        self,
+        name: str,
+        fishery: Fishery,
+        plan: ObservationModel,
+        test: Robustness,
+        random: RandomStreams,
+    ) -> None:
+        series, self._missing, self._random = fishery.indices[name], test.missing, random
+        self._source, self._period = series.survey or name, plan.period(name, fishery)
+        self._in_step_with = max(series.years, default=fishery.next_year)
+
+    def is_due(self, year: int) -> bool:
+        return self._period > 0 and (year - self._in_step_with) % self._period == 0
+
+    def is_lost(self, year: int) -> Array | bool:
+        stream = f"missing/{self._source}"
+        return self._missing > 0 and self._random.uniform(stream, year) < self._missing
+
+
+class Measurer:
+    """Samples the lengths of the catch."""
+
+    def __init__(
+        self,
+        stock: SizedStock,
+        fishery: Fishery,
+        plan: ObservationModel,
+        test: Robustness,
+        random: RandomStreams,
+    ) -> None:
+        self._stock, self._random = stock, random
+        self._calendar = Calendar(MEAN_LENGTH, fishery, plan, test, random)
+        self._like = Frequencies.of(fishery, fishery.years, stock.longest)
+        self._size, noise = plan.length_sample, plan.scale * test.noise
+        self._animals = min(max(round(self._size / noise**2), 1), 5000) if noise else None
+
+    def measure(self, catch: Array, year: int) -> tuple[Frequencies, Frequencies]:
+        """The shares of the season just fished, and a sample of them. No catch gives no sample."""
+        true = in_bins(self._stock.landed_at_length(), self._like)
+        shares = true.counts[0] * ((catch > 0) & np.logical_not(self._calendar.is_lost(year)))
+        if not self._calendar.is_due(year):
+            counts = np.zeros_like(shares)
+        elif self._animals is None:
+            counts = self._size * shares
+        else:
+            counts = sampled(shares, self._random.uniforms("lengths", year, self._animals))
+        return true, replace(true, counts=counts[None])
+
+
 class Observer:
     """Observes one series through the future of a block of replicates."""
 
@@ -89,9 +146,7 @@ class Observer:
     ) -> None:
         self._name, self._series = name, past.fishery.indices[name]
         self._plan, self._test, self._random = plan, test, random
-        self._source = self._series.survey or name
-        self._period = plan.period(name, past.fishery)
-        self._in_step_with = max(self._series.years, default=past.fishery.next_year)
+        self._calendar = Calendar(name, past.fishery, plan, test, random)
         self._is_cpue = self._series.kind == "abundance" and self._series.survey is None
         self._last_real_year = past.years[-1]
 
@@ -115,20 +170,21 @@ class Observer:
         return level
 
     def observe(self, expected: Array, year: int) -> Array:
-        if self._period == 0 or (year - self._in_step_with) % self._period:
+        if not self._calendar.is_due(year):
             return np.full_like(expected, np.nan)
         carried = self._plan.autocorrelation ** (year - self._last_year)
         stream = f"observation/{self._name}"
         self._deviate = self._random.normal(stream, year, self._deviate, carried)
         self._last_year = year
         index = np.maximum(expected * np.exp(self._sigma * self._deviate), self._floor)
-        if self._test.missing:
-            lost = self._random.uniform(f"missing/{self._source}", year) < self._test.missing
-            return np.where(lost, np.nan, index)
-        return index
+        return np.where(self._calendar.is_lost(year), np.nan, index)
 
-    def unless_closed(self, index: Array, tac: Array) -> Array:
+    def unless_closed(self, index: Array, is_closed: Array) -> Array:
         """Without test fishing, a closed fishery has no catch rate."""
         if self._is_cpue and self._plan.when_closed == "none":
-            return np.where(tac > 0, index, np.nan)
+            return np.where(is_closed, np.nan, index)
         return index
+
+    def adjusted(self, index: Array, factor: Array | float) -> Array:
+        """For a change of size limit, which no survey feels."""
+        return index * factor if self._is_cpue else index

@@ -1,12 +1,13 @@
 """Small projections that ask about a model itself, through the same loop as any run."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mse.arrays import Array
 from mse.conditioning.fitting import Conditioned
-from mse.contracts.procedure import Procedure, State
+from mse.contracts.procedure import Procedure, State, sizes_of
 from mse.fisheries.observations import Observations
 from mse.simulation.loop import Futures, Projection, Trial, simulate
 from mse.simulation.observation import ObservationModel
@@ -23,10 +24,11 @@ class _Fixed(Procedure):
 
 
 def unlimited_fishing(trial: Trial) -> Projection:
-    """The trial's futures, if fishers took all that they could in every season."""
+    """The trial's futures, if fishers took all that its size limits allow in every season."""
     largest = max(catch or 0.0 for catch in trial.model.problem.fishery.catch.values())
     futures = Futures(years=trial.futures.years, seed=trial.futures.seed)
-    return _project(replace(trial, procedure=_Fixed(tac=1e6 * largest), futures=futures))
+    sizes: dict[str, Any] = sizes_of(trial.procedure)
+    return _project(replace(trial, procedure=_Fixed(tac=1e6 * largest, **sizes), futures=futures))
 
 
 def future_indices(model: Conditioned, years: int) -> dict[str, Array]:

@@ -47,7 +47,7 @@ class Robustness:
         if self.growth != 1 and not model.uses_growth:
             raise MseError(
                 f"robustness.growth needs a model that growth drives, and {name} is not one. "
-                "Use om=west_coast, or test robustness=recruitment_failure."
+                "Use om=west_coast or om=nightingale_size, or test robustness=recruitment_failure."
             )
         has_cpue = any(fishery.indices[each].survey is None for each in fishery.abundance_indices)
         if (self.creep != 0 or self.cpue_power != 1) and not has_cpue:

@@ -1,13 +1,14 @@
 """Growth, mass and selectivity, and how lengths fold into fractions at age."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 from scipy.special import log_expit, ndtr
 
 from mse.arrays import Array
+from mse.contracts.model import SizeLimits
 from mse.settings import Number, Positive, settings
 
 MALE, FEMALE = 0, 1
@@ -53,6 +54,55 @@ class Schedules:
     landed_at_length: list[Array]
     """By sex, for the fit to lengths: the share that is landed, as (age, length, replicate)."""
     selectivity: list[Array]
+    discarded_mass: Array | None = None
+    """What an animal adds to the mass of dead discards, at a harvest rate of 1."""
+    handling: "Handling | None" = None
+
+    def __deepcopy__(self, _: object) -> "Schedules":
+        return self
+
+
+@dataclass(frozen=True)
+class Handling:
+    """What traps bring up, before any size limit."""
+
+    at_length: list[Array]
+    """By sex: the share of an age, as (age, length, replicate)."""
+    mid_season_mass: Array
+    """(sex, age, 1)"""
+    discard_mortality: float
+
+    def fractions(self, legal: Array, survival: float) -> dict[str, Any]:
+        """The schedules that depend on the share of each length that is legal, by their names."""
+        handled = np.array(np.broadcast_arrays(*(each.sum(axis=1) for each in self.at_length)))
+        landed = np.array(np.broadcast_arrays(*(_over_lengths(a, legal) for a in self.at_length)))
+        dying = self.discard_mortality * np.maximum(handled - landed, 0.0)
+        return {
+            "exploitable_mass": landed * self.mid_season_mass * np.sqrt(survival),
+            "discarded_mass": dying * self.mid_season_mass * np.sqrt(survival),
+            "killed": np.minimum(landed + dying, 1.0),
+        }
+
+
+def _over_lengths(shares: Array, weights: Array) -> Array:
+    if shares.shape[-1] == 1:
+        return shares[..., 0] @ weights
+    return np.einsum("aln,ln->an", shares, np.broadcast_to(weights, shares.shape[1:]))
+
+
+def legal_share(limits: SizeLimits, present: float, classes: int) -> Array:
+    """Of each 1 mm class, as (length, replicate).
+
+    The present limit takes whole classes, as the paper's does. A new one between two whole mm takes
+    part of a class, so that it can be tuned.
+    """
+    length, minimum = np.arange(1, classes + 1)[:, None], limits.minimum
+    low, high = np.floor(present), np.ceil(present)
+    if low < high:
+        within = np.interp(minimum, [low, present], [low, high])
+        minimum = np.where((low < minimum) & (minimum < high), within, minimum)
+    above, below = np.clip(length + 1 - minimum, 0, 1), np.clip(limits.maximum + 1 - length, 0, 1)
+    return np.maximum(above + below - 1, 0.0)
 
 
 def length_at_age(mean: Array, cv: Array, classes: int) -> Array:

@@ -7,13 +7,20 @@ from typing import Self
 import numpy as np
 
 from mse.arrays import Array
+from mse.contracts.model import SizeLimits
 from mse.errors import MseError
 from mse.estimation.parameters import Deviations, Parameter
 from mse.estimation.priors import Prior
-from mse.fisheries.fishery import Fishery, in_force
-from operating_models.aspm.biology import Schedules, length_at_age, selectivity_at_length
+from mse.fisheries.fishery import Fishery
+from operating_models.aspm.biology import (
+    Handling,
+    Schedules,
+    legal_share,
+    length_at_age,
+    selectivity_at_length,
+)
 from operating_models.aspm.lengths import SEXES, LengthSamples
-from operating_models.aspm.settings import AspmSettings
+from operating_models.aspm.settings import AspmSettings, with_early_catch
 from operating_models.aspm.stock import AspmStock
 
 
@@ -22,15 +29,9 @@ class Aspm(AspmSettings):
         free = self._length_parameters()
         if not self.schedules({p.name: np.array([p.start]) for p in free}).exploitable_mass.any():
             raise MseError("No animal reaches om.minimum_size, so nothing can be caught. Lower it.")
-        early = [year for year, catch in self.early_catch.items() if catch is not None]
-        if late := [year for year in early if year >= fishery.years.start]:
-            raise MseError(
-                f"om.early_catch.{late[0]} is not before the fishery's first season. "
-                f"Set fishery.catch.{late[0]} instead."
-            )
         catches, samples = self.catches(fishery), self.samples(fishery)
-        if self.harvest_penalty and not catches.get(self.harvest_penalty.year):
-            raise MseError("om.harvest_penalty.year should be a past season with a catch.")
+        if self.harvest_penalty:
+            self.harvest_penalty.require_a_catch(catches)
         for name in (p.name for p in free):
             if not any(name.startswith((sex, "length_cv")) for sex in samples):
                 raise MseError(
@@ -48,15 +49,18 @@ class Aspm(AspmSettings):
                 )
         return self
 
+    def doubts(self, fishery: Fishery) -> list[str]:
+        if fishery.lengths is None or not fishery.lengths.unsexed:
+            return []
+        return ["Lengths without a sex are not fitted by this model. om=size_structured fits them."]
+
     def largest_block(self) -> int:
         """Where selectivity is estimated, each replicate has whole age-by-length arrays."""
         return 500 if self._length_parameters() else super().largest_block()
 
     def catches(self, fishery: Fishery) -> dict[int, float]:
         """Removals in every season that the model covers."""
-        steps = {year: catch for year, catch in self.early_catch.items() if catch is not None}
-        early = range(min(steps, default=fishery.years.start), fishery.years.start)
-        return {year: in_force(steps, year) for year in early} | fishery.removals()
+        return with_early_catch(self.early_catch, fishery)
 
     def samples(self, fishery: Fishery) -> dict[str, LengthSamples]:
         if fishery.lengths is None or self.length_weight == 0:
@@ -104,38 +108,34 @@ class Aspm(AspmSettings):
             steepness=self.value("steepness", values, 1),
             recruitment_sd=self.value("recruitment.sd", values, 1),
             deviates=values.get("recruitment"),
+            surveys=fishery.surveys,
         )
 
     def schedules(self, values: Mapping[str, Array]) -> Schedules:
-        """Selectivity does not change with time, so lengths fold once into fractions at age."""
+        """Lengths fold into fractions at age, once for each size limit."""
         age, survival = np.arange(self.plus_age + 1), np.exp(-self.natural_mortality)
-        legal = np.arange(1, self.longest + 1)[:, None] >= self.minimum_size
-        exploitable, killed, at_length, selectivities = [], [], [], []
+        legal = legal_share(SizeLimits.of(self.minimum_size), self.minimum_size, self.longest)
+        handled, masses, selectivities = [], [], []
         for name, sex in zip(SEXES, (self.male, self.female), strict=True):
             cv = self.value("length_cv", values, 1)
             l_star, delta, mu = (
                 self.value(f"{name}.selectivity.{each}", values, 1)
                 for each in ("l_star", "delta", "mu")
             )
-            selectivity = selectivity_at_length(l_star, delta, mu, self.longest)
-            selected = length_at_age(sex.growth.length(age), cv, self.longest) * selectivity
-            handled = selected.sum(axis=1)
-            selected *= legal
-            landed = selected.sum(axis=1)
-            mid_season_mass = sex.mass.tonnes(sex.growth.length(age + 0.5))[:, None]
-            exploitable.append(landed * mid_season_mass * np.sqrt(survival))
-            killed.append(np.minimum(landed + self.discard_mortality * (handled - landed), 1.0))
-            at_length.append(selected)
-            selectivities.append(selectivity)
+            selectivities.append(selectivity_at_length(l_star, delta, mu, self.longest))
+            lengths = length_at_age(sex.growth.length(age), cv, self.longest)
+            handled.append(lengths * selectivities[-1])
+            masses.append(sex.mass.tonnes(sex.growth.length(age + 0.5))[:, None])
+        handling = Handling(handled, np.array(masses), self.discard_mortality)
         female_mass = self.female.mass.tonnes(self.female.growth.length(age))
         return Schedules(
             survival,
             spawning_mass=female_mass * (age >= self.age_at_maturity),
             first_mature=self.age_at_maturity,
-            exploitable_mass=np.array(np.broadcast_arrays(*exploitable)),
-            killed=np.array(np.broadcast_arrays(*killed)),
-            landed_at_length=at_length,
+            landed_at_length=[each * legal for each in handled],
             selectivity=selectivities,
+            handling=handling,
+            **handling.fractions(legal, survival),
         )
 
     @cached_property

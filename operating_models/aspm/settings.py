@@ -1,11 +1,16 @@
 """The model's settings, and which of them can be estimated."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import field
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
-from mse.contracts.model import OperatingModel
+from mse.arrays import Array
+from mse.contracts.model import OperatingModel, Season
+from mse.errors import MseError
+from mse.fisheries.fishery import Fishery, in_force
 from mse.settings import (
     Correlation,
     Count,
@@ -53,6 +58,17 @@ class Recruitment:
         if self.sd == "estimate" and not self.past:
             raise ValueError("can estimate its sd only from past deviations: add past=true")
 
+    def luck(self, deviates: Array, sd: Array) -> Array:
+        """The factor on recruits that these standard normal numbers stand for."""
+        return np.exp(sd * deviates - (sd**2 / 2 if self.curve_is == "mean" else 0.0))
+
+    def in_series(self, fresh: Array) -> Array:
+        """Independent deviates as an AR(1) series, whose last value the future carries on from."""
+        rho, series = self.autocorrelation, fresh.copy()
+        for row in range(1, len(series) if rho else 0):
+            series[row] = rho * series[row - 1] + np.sqrt(1 - rho**2) * fresh[row]
+        return series
+
 
 @settings
 class HarvestPenalty:
@@ -62,6 +78,14 @@ class HarvestPenalty:
     rate: PositiveShare
     sd: Positive = 0.05
 
+    def require_a_catch(self, catches: Mapping[int, float]) -> None:
+        if not catches.get(self.year):
+            raise MseError("om.harvest_penalty.year should be a past season with a catch.")
+
+    def nll(self, history: Sequence[Season]) -> Array:
+        rate = history[self.year - history[0].year].harvest_rate
+        return np.log(rate / self.rate) ** 2 / (2 * self.sd**2)
+
 
 @settings
 class SteepnessPrior:
@@ -69,6 +93,18 @@ class SteepnessPrior:
 
     mean: Positive = 0.9
     sd: Positive = 0.2
+
+
+def with_early_catch(early: Mapping[int, float | None], fishery: Fishery) -> dict[int, float]:
+    """Removals in every season. Before the record, each value holds until the next."""
+    steps = {year: catch for year, catch in early.items() if catch is not None}
+    if late := [year for year in steps if year >= fishery.years.start]:
+        raise MseError(
+            f"om.early_catch.{late[0]} is not before the fishery's first season. "
+            f"Set fishery.catch.{late[0]} instead."
+        )
+    years = range(min(steps, default=fishery.years.start), fishery.years.start)
+    return {year: in_force(steps, year) for year in years} | fishery.removals()
 
 
 class AspmSettings(OperatingModel):

@@ -1,13 +1,23 @@
 """Numbers at age, and the one step that moves them through a season, past or future."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from mse.arrays import Array, ratio
-from mse.contracts.model import Curve, Environment, ReferencePoints, Season, Stock, priors_of
+from mse.contracts.model import (
+    Curve,
+    Environment,
+    ReferencePoints,
+    Season,
+    SizedStock,
+    SizeLimits,
+    priors_of,
+)
 from mse.estimation.stock_recruit import beverton_holt
-from operating_models.aspm.biology import Schedules
+from operating_models.aspm.biology import Handling, Schedules, legal_share
 from operating_models.aspm.equilibrium import (
     exploitable_biomass,
     msy_points,
@@ -18,7 +28,7 @@ from operating_models.aspm.lengths import SEXES, LengthSamples, length_nll
 from operating_models.aspm.settings import AspmSettings
 
 
-class AspmStock(Stock):
+class AspmStock(SizedStock):
     def __init__(
         self,
         model: AspmSettings,
@@ -31,12 +41,15 @@ class AspmStock(Stock):
         steepness: Array,
         recruitment_sd: Array | None = None,
         deviates: Array | None = None,
+        surveys: Sequence[str] = (),
     ) -> None:
         """Start at a share of K, with the ages left by a fishing proportion (eq. 27-31).
 
         `deviates` has a row for each cohort, from the first season's oldest to the last season's.
         """
         self._model, self._at_age, self._samples = model, at_age, samples
+        self._as_it_was, self._surveys, self.longest = at_age, surveys, model.longest
+        self.size_limits = SizeLimits.of(model.minimum_size) if at_age.handling else None
         self._k_sp, self._depletion_first, self._steepness = k_sp, depletion_first, steepness
         self._unfished_recruits = k_sp / spawning_biomass(steady_numbers(at_age), at_age)  # eq. 11
         structure = steady_numbers(at_age, model.phi)
@@ -45,8 +58,8 @@ class AspmStock(Stock):
         self.numbers[:] = structure * (self._spawning / spawning_biomass(structure, at_age))
         self._lost_per_rate = at_age.survival * at_age.killed
         self._sd = np.array(model.recruitment.sd) if recruitment_sd is None else recruitment_sd
-        self._deviate: Array | None = None
-        self._past_deviates = None if deviates is None else self._in_series(deviates)
+        self._past_deviates = None if deviates is None else model.recruitment.in_series(deviates)
+        self._deviate = None if self._past_deviates is None else self._past_deviates[-1]
         luck = {} if self._past_deviates is None else self._vary(self._past_deviates, catches)
 
         self._sampled: dict[int, Array] = {}
@@ -76,53 +89,72 @@ class AspmStock(Stock):
         self._deviate = environment.random.normal(
             "recruitment", environment.year, self._deviate, noise.autocorrelation
         )
-        luck = 1.0 if environment.random.calm else self._luck(self._deviate, self._sd)
+        luck = 1.0 if environment.random.calm else noise.luck(self._deviate, self._sd)
         self.numbers[:, 0] *= environment.productivity * luck
         if environment.survival != 1:
             self.keep(environment.survival)
-        return self._fish(environment.year, demand)
+        return self._fish(environment.year, demand, self._at_age.discarded_mass)
 
-    def _luck(self, deviates: Array, sd: Array) -> Array:
-        offset = sd**2 / 2 if self._model.recruitment.curve_is == "mean" else 0.0
-        return np.exp(sd * deviates - offset)
+    def limit_sizes(self, limits: SizeLimits) -> None:
+        at_age, legal = self._at_age, self._legal(limits)
+        self._at_age = replace(at_age, **self._handling.fractions(legal, at_age.survival))
+        self._lost_per_rate, self.size_limits = at_age.survival * self._at_age.killed, limits
 
-    def _in_series(self, fresh: Array) -> Array:
-        """Independent deviates as an AR(1) series, which the future carries on."""
-        rho, series = self._model.recruitment.autocorrelation, fresh.copy()
-        for row in range(1, len(series) if rho else 0):
-            series[row] = rho * series[row - 1] + np.sqrt(1 - rho**2) * fresh[row]
-        self._deviate = series[-1]
-        return series
+    def landed_at_length(self) -> Array:
+        fished = self._spare[:, :-1]  # the numbers before the last step
+        handled = sum(
+            shares[..., 0].T @ numbers
+            if shares.shape[-1] == 1
+            else np.einsum("aln,an->ln", shares, numbers)
+            for shares, numbers in zip(self._handling.at_length, fished, strict=True)
+        )
+        return handled * self._legal(cast(SizeLimits, self.size_limits))
+
+    @property
+    def _handling(self) -> Handling:
+        return cast(Handling, self._at_age.handling)
+
+    def _legal(self, limits: SizeLimits) -> Array:
+        return legal_share(limits, self._model.minimum_size, self.longest)
 
     def _vary(self, deviates: Array, years: Iterable[int]) -> dict[int, Array]:
         """Give the first season's ages their luck. Returns that of each season's recruits."""
-        oldest, luck = self._model.plus_age, self._luck(deviates, self._sd)
+        oldest, noise = self._model.plus_age, self._model.recruitment
+        luck = noise.luck(deviates, self._sd)
         # The plus-group is a sum of many cohorts, so it varies less than one does.
         survival = self._at_age.survival * (1 - self._model.phi)
-        carried = survival * self._model.recruitment.autocorrelation
+        carried = survival * noise.autocorrelation
         share = (1 - survival) / (1 + survival) * (1 + carried) / (1 - carried)
         pooled = np.sqrt(np.log1p(share * np.expm1(self._sd**2)))
-        luck[0] = self._luck(0 * deviates[0], self._sd) * np.exp(
+        luck[0] = noise.luck(0 * deviates[0], self._sd) * np.exp(
             pooled * deviates[0] + (self._sd**2 - pooled**2) / 2
         )
         self.numbers[:, 1:] *= luck[oldest - 1 :: -1]
         self._spawning = spawning_biomass(self.numbers, self._at_age)
         return dict(zip(years, luck[oldest:], strict=True))
 
-    def _fish(self, year: int, demand: Array) -> Season:
+    def _fish(self, year: int, demand: Array, discarded_mass: Array | None = None) -> Season:
         """Take the catch at mid-season, age the survivors, and let them breed (eq. 1-7, 23)."""
         at_age, numbers, biomass = self._at_age, self.numbers, self.biomass
         spawning = self._spawning
         removals = np.minimum(demand, self._model.max_harvest_rate * biomass)
+        rate, discards = ratio(removals, biomass), None
+        if discarded_mass is not None:
+            discards = rate * np.einsum("san,san->n", numbers, discarded_mass)
+        surveyed = {}
+        if self._surveys and at_age is not self._as_it_was:  # no size limit changes what they count
+            surveyed = dict.fromkeys(self._surveys, exploitable_biomass(numbers, self._as_it_was))
         season = Season(
             year=year,
             demand=demand,
             removals=removals,
             biomass=biomass,
-            harvest_rate=ratio(removals, biomass),
+            harvest_rate=rate,
             spawning_biomass=spawning,
             depletion=spawning / self._k_sp,
             recruitment=numbers[:, 0].sum(axis=0),
+            indices=surveyed,
+            discards=discards,
         )
         # The two arrays take turns, and each holds a spare age, so that ageing copies nothing.
         survivors = self._spare[:, 1:]
@@ -146,8 +178,7 @@ class AspmStock(Stock):
             prior = model.steepness_prior
             parts["steepness_prior"] = (self._steepness - prior.mean) ** 2 / (2 * prior.sd**2)
         if penalty := model.harvest_penalty:
-            rate = self.history[penalty.year - self.history[0].year].harvest_rate
-            parts["harvest_penalty"] = np.log(rate / penalty.rate) ** 2 / (2 * penalty.sd**2)
+            parts["harvest_penalty"] = penalty.nll(self.history)
         return parts
 
     def length_shares(self, sex: str) -> Array:

@@ -1,0 +1,68 @@
+"""Rules that set effort, relative to the last real season. The catch then follows the stock."""
+
+from collections.abc import Mapping
+from dataclasses import field, replace
+from typing import Annotated, ClassVar, Self, cast
+
+from pydantic import Field
+
+from mse.arrays import Array
+from mse.contracts.limits import Limits
+from mse.contracts.procedure import Decision, Procedure, State
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.observations import Observations
+from mse.settings import Auto, Count, NonNegative, Positive
+from procedures.one_index import ReadsOneIndex
+
+
+class ConstantEffort(Procedure):
+    effort: NonNegative = 1.0
+    tac: NonNegative | None = None
+    """If there is one, whichever is reached first ends the season."""
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        if self.effort <= 10:
+            return []
+        return [
+            f"procedure.effort={self.effort:g} is that many times the effort of the last real "
+            "season. It is not a number of pots or days."
+        ]
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        return Decision(self.tac, effort=self.effort)
+
+
+class EffortTarget(ReadsOneIndex):
+    """effort = last effort * (I / Itar)^gain"""
+
+    limits: Limits = field(default_factory=lambda: Limits(max_rise=0.1, max_cut=0.1))
+    itar: Positive | Auto = "auto"
+    """`auto` is the mean of the last five real values."""
+    gain: Annotated[NonNegative, Field(le=10)] = 0.5
+    recent_seasons: Count = 3
+
+    step_meanings: ClassVar[Mapping[str, str]] = {
+        "recent_index": "I: the mean of the index over the last seasons",
+        "itar": "its target",
+        "multiplier": "(I / Itar)^gain",
+    }
+
+    def prepare(self, fishery: Fishery) -> Self:
+        rule = self.with_index(fishery)
+        if self.itar != "auto":
+            return rule
+        return replace(rule, itar=fishery.recent_mean(str(rule.index), 5))
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        found = super().doubts(fishery)
+        if far := self.far_from_the_past(fishery, float(self.itar)):
+            found.append(f"procedure.itar {far}. If the index has a new scale, it needs it too.")
+        return found
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        level = self.recent_level(data, self.recent_seasons)
+        multiplier = (level / float(self.itar)) ** self.gain
+        return Decision(
+            effort=cast(Array, data.effort)[-1] * multiplier,
+            steps={"recent_index": level, "itar": float(self.itar), "multiplier": multiplier},
+        )
