@@ -16,7 +16,7 @@ import warnings
 from functools import partial
 
 import numpy as np
-from true_stocks import AHEAD, BIOLOGY, age_structured, schaefer
+from true_stocks import AHEAD, BIOLOGY, BY_SIZE, age_structured, schaefer, size_structured
 
 import mse
 from mse.conditioning.fitting import condition
@@ -34,6 +34,10 @@ CASES = {
         partial(schaefer, r=0.4, sd=0.1, correlation=0.5),
     ),
     "aspm_sd0.6": (ASPM, partial(age_structured, sd=0.6)),
+    "size_structured_sd0.6": (
+        {"based_on": "size_structured", **BY_SIZE},
+        partial(size_structured, sd=0.6),
+    ),
     "production_r0.4_sd0.1": ("production", partial(schaefer, r=0.4, sd=0.1)),
 }
 

@@ -105,6 +105,9 @@ def main() -> None:
         if procedure == "index_target":
             ratio = seconds / random_numbers_seconds(replicates)
             show("times as long as NumPy takes to draw its random numbers", ratio, "about 15")
+    for procedure in ("index_target", "constant_effort"):
+        seconds = engine_seconds("nightingale_size", procedure, 1000)
+        show(f"seconds: 1,000 replicates of {procedure} on nightingale_size", seconds, "2")
     plain = 10 * YEARS / best_time(lambda: plain_west_coast(10))
     show("a second: a plain loop with SciPy fits, on west_coast", plain)
     show("times the plain loop", rates["west_coast", "omp2007"] / plain, "200")

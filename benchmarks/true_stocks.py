@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 AHEAD = 5
 
@@ -121,3 +122,84 @@ def age_structured(rng: np.random.Generator, sd: float, seasons: int = 30) -> Tr
     for _ in range(AHEAD):
         ahead = after(ahead, tac)
     return Truth(fishery, tac, numbers @ spawning / unfished, numbers @ fished, ahead @ fished)
+
+
+BY_SIZE = {
+    "natural_mortality": 0.2,
+    "steepness": 0.75,
+    "minimum_size": 80,
+    "discard_mortality": 0.1,
+    "sizes": {"lowest": 55, "highest": 135, "width": 5},
+    "recruits": {"mean": 62, "sd": 3},
+    "male": {
+        "growth": {
+            "intercept": 16,
+            "slope": -0.08,
+            "sd": 3,
+            "skips_moult": {"l50": 105, "spread": 8},
+        },
+        "maturity": {"l50": 85, "spread": 4},
+    },
+}
+"""The settings of `om=size_structured` that describe the animal of `size_structured`."""
+
+
+def size_structured(rng: np.random.Generator, sd: float, seasons: int = 30) -> Truth:
+    """Classes of 1 mm, with growth and selectivity that wander from season to season.
+
+    Every other season has 500 lengths from ten grounds, each of which has its own sizes.
+    """
+    size = np.arange(55.5, 160)
+    mass, mature, legal = 5e-10 * size**3, 1 / (1 + np.exp((85 - size) / 4)), size > 80
+    moults, recruits = 1 / (1 + np.exp((size - 105) / 8)), np.exp(-(((size - 62) / 3) ** 2) / 2)
+    recruits *= 1e6 / recruits.sum()
+
+    def grown(numbers: np.ndarray, pace: float) -> np.ndarray:
+        gain = size - size[:, None]
+        chances = np.exp(-(((gain - pace * (16 - 0.08 * size[:, None])) / 3) ** 2) / 2) * (
+            gain >= 0
+        )
+        return numbers * (1 - moults) + numbers * moults @ (chances / chances.sum(1, keepdims=True))
+
+    def selected(shift: float = 0.0) -> np.ndarray:
+        return 1 / (1 + np.exp((84 + shift - size) / 4))
+
+    def biomass(numbers: np.ndarray) -> float:
+        return float(numbers @ (selected() * legal * mass) * np.exp(-0.1))
+
+    numbers = 0 * size
+    for _ in range(100):
+        numbers = grown(numbers * np.exp(-0.2), 1) + recruits
+    unfished = numbers @ (mature * mass) * np.exp(-0.2)
+
+    def after(numbers: np.ndarray, catch: float) -> tuple[np.ndarray, float, np.ndarray]:
+        """Also depletion at mating, and the landings at length."""
+        curve, numbers = selected(rng.normal(0, 1.5)), numbers * np.exp(-0.1)
+
+        def dead(f: float) -> np.ndarray:
+            return numbers * -np.expm1(-f * curve * np.where(legal, 1, 0.1))
+
+        catch = min(catch, 0.999 * dead(3) @ (legal * mass))
+        f = brentq(lambda f: dead(f) @ (legal * mass) - catch, 0, 3) if catch else 0.0
+        left = (numbers - dead(f)) * np.exp(-0.1)
+        depletion = left @ (mature * mass) / unfished
+        young = 3 * depletion / (0.25 + 2.75 * depletion) * rng.lognormal(-(sd**2) / 2, sd)
+        return grown(left, rng.normal(1, 0.05)) + young * recruits, depletion, dead(f) * legal
+
+    for _ in range(60):
+        numbers = after(numbers, 0.0)[0]
+    path, catch, samples = [], [], {}
+    for year, effort in enumerate(_effort(seasons), 2020 - seasons):
+        path.append(biomass(numbers))
+        catch.append(0.2 * effort * path[-1] * rng.lognormal(0, 0.1))
+        numbers, depletion, landed = after(numbers, catch[-1])
+        if year % 2:
+            grounds = landed * np.exp(rng.normal(0, 0.03, (10, 1)) * size)
+            counts = sum(rng.multinomial(50, each / each.sum()) for each in grounds)
+            binned = np.add.reduceat(counts, np.arange(25, 75, 5))
+            samples[year] = dict(zip(range(80, 130, 5), binned.tolist(), strict=True))
+    fishery = _fishery(catch, path, rng) | {"lengths": {"male": samples, "bin_width": 5}}
+    tac, ahead = float(np.mean(catch[-3:])), numbers
+    for _ in range(AHEAD):
+        ahead = after(ahead, tac)[0]
+    return Truth(fishery, tac, depletion, biomass(numbers), biomass(ahead))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import fitted, model_and_fishery, problem, project
+from helpers import HELD_BY_SIZE, fitted, model_and_fishery, problem, project
 
 from mse.conditioning import fitting
 from mse.conditioning.promises import broken_promises
@@ -18,6 +18,14 @@ BIOLOGY = {
     for name, value in plain(model_and_fishery("nightingale_m3")[0]).items()
     if name != "early_catch"
 }
+BY_SIZE = {
+    "om.natural_mortality": 0.3,
+    "om.minimum_size": 70,
+    "om.sizes.width": 10,
+    "om.male.growth": {"intercept": 24, "slope": -0.2, "sd": 5},
+    "om.male.maturity.l50": 70,
+    "om.male.selectivity": {"l50": 70, "spread": 4},
+}
 CASES = {
     **{f"nightingale_m{n}": (f"nightingale_m{n}", {}) for n in "1234"},
     "west_coast": ("west_coast", {}),
@@ -28,6 +36,11 @@ CASES = {
     "fox": ("production", {**DEPLETED, "om.shape": "fox"}),
     "state_space": ("state_space", {"fishery": "tristan", "om.shape": "fox"}),
     "past_recruitment": ("nightingale_m4", {"om.recruitment.past": True}),
+    "nightingale_size": (
+        "nightingale_size",
+        {f"om.{k}": v for k, v in HELD_BY_SIZE.items() if k != "based_on"},
+    ),
+    "size_structured": ("size_structured", {"fishery": "inaccessible", **BY_SIZE}),
     "pella_tomlinson": ("production", {**DEPLETED, "om.shape": "pella_tomlinson", "om.p": 2}),
 }
 

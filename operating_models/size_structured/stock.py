@@ -1,0 +1,245 @@
+"""Numbers at size through the past and the future."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.contracts.model import Curve, Environment, ReferencePoints, Season, SizedStock, SizeLimits
+from mse.estimation.stock_recruit import best_harvest_rate, beverton_holt, steady_recruits
+from operating_models.size_structured.biology import Biology
+from operating_models.size_structured.lengths import Measured, by_millimetre
+from operating_models.size_structured.season import Outcome, Regime
+from operating_models.size_structured.settings import SizeSettings, at
+
+
+@dataclass(frozen=True)
+class Data:
+    """What the model takes from a fishery."""
+
+    catches: Mapping[int, float]
+    measured: Mapping[str, Measured]
+    surveys: Sequence[str]
+
+
+def limits_in(model: SizeSettings, year: int) -> SizeLimits:
+    maximum = None if model.maximum_size is None else at(model.maximum_size, year)
+    return SizeLimits.of(at(model.minimum_size, year), maximum)
+
+
+class SizeStock(SizedStock):
+    def __init__(
+        self,
+        model: SizeSettings,
+        biology: Biology,
+        data: Data,
+        changes: Sequence[int],
+        values: Mapping[str, Array],
+        replicates: int,
+    ) -> None:
+        """`changes` are the seasons in which any setting takes a new value."""
+        self._model, self._biology, self._data, self._values = model, biology, data, values
+        self._changes, self._regimes = changes, dict[int, Regime]()
+        self._k_sp = model.value("k_sp", values, replicates)
+        self._steepness = model.value("steepness", values, 1)
+        self._sd = model.value("recruitment.sd", values, 1)
+        self._next_year, self.longest = max(data.catches) + 1, int(np.ceil(biology.edges[-1])) - 1
+        self.size_limits, self._new_limits = limits_in(model, self._next_year), False
+        self._surveyed = self._regime(self._next_year)
+
+        self._deviates = self._deviate = None
+        luck = np.ones((len(data.catches), 1))
+        if "recruitment" in values:
+            self._deviates = model.recruitment.in_series(values["recruitment"])
+            self._deviate, luck = (
+                self._deviates[-1],
+                model.recruitment.luck(self._deviates, self._sd),
+            )
+        self._start(luck[: -len(data.catches)])
+        self._shares: dict[str, list[Array]] = {sex: [] for sex in data.measured}
+        self.history: list[Season] = []
+        for (year, catch), its_luck in zip(
+            data.catches.items(), luck[-len(data.catches) :], strict=True
+        ):
+            self.history.append(self._fish(year, np.full(replicates, catch), its_luck))
+            self._measure(year)
+
+    def _start(self, earlier_luck: Array) -> None:
+        """At rest under `f_before`, and then through the seasons whose recruits are still alive."""
+        model, regime = self._model, self._regime(min(self._data.catches))
+        self._unfished = _per_recruit(regime, np.ones_like(regime.other_deaths))[1]
+        self._r0 = self._k_sp / self._unfished.spawning_biomass
+        escape = regime.escape(model.value("f_before", self._values, 1))
+        numbers, each = _per_recruit(regime, escape)
+        if model.depletion_first == "equilibrium":
+            recruits = self._r0 * steady_recruits(each.eggs / self._unfished.eggs, self._steepness)
+        else:
+            depletion = model.value("depletion_first", self._values, 1)
+            recruits = depletion * self._k_sp / each.spawning_biomass
+        self.numbers, self._recruits = numbers * recruits, recruits
+        self._spawning = each.spawning_biomass * recruits
+        self._depletion_first = self._spawning / self._k_sp
+        self._eggs = [self._of_unfished(each.eggs * recruits)] * model.recruits.age
+        for luck in earlier_luck:
+            self._move_on(
+                regime.advance(self.numbers, escape), lambda _, luck=luck: recruits * luck
+            )
+
+    def _move_on(self, outcome: Outcome, recruits_from: Callable[..., Array]) -> None:
+        self._spawning = outcome.spawning_biomass
+        self._eggs = [*self._eggs[1:], self._of_unfished(outcome.eggs)]
+        self.numbers, self._recruits = outcome.numbers, recruits_from(self._eggs[0])
+        self.numbers += self._biology.recruits * self._recruits
+
+    def _of_unfished(self, eggs: Array) -> Array:
+        return eggs / (self._r0 * self._unfished.eggs)
+
+    def _regime(self, year: int) -> Regime:
+        since = max((change for change in self._changes if change <= year), default=0)
+        if since not in self._regimes:
+            limits = (
+                cast(SizeLimits, self.size_limits)
+                if self._new_limits
+                else limits_in(self._model, year)
+            )
+            self._regimes[since] = Regime.of(self._model, self._biology, self._values, year, limits)
+        return self._regimes[since]
+
+    def _fish(self, year: int, demand: Array, luck: Array | float, pace: float = 1.0) -> Season:
+        regime, numbers = self._regime(year), self.numbers
+        f, removals = regime.fishing_mortality(numbers, demand, self._model.max_fishing_mortality)
+        biomass, surveyed = regime.biomass(numbers), {}
+        if self._data.surveys:  # which count the same sizes, whatever the limit
+            surveyed = dict.fromkeys(self._data.surveys, self._surveyed.biomass(numbers))
+        season = Season(
+            year=year,
+            demand=demand,
+            removals=removals,
+            biomass=biomass,
+            harvest_rate=ratio(removals, biomass),
+            spawning_biomass=self._spawning,
+            depletion=self._spawning / self._k_sp,
+            recruitment=self._recruits,
+            indices=surveyed,
+            egg_production=self._eggs[-1],
+        )
+        self._fished = regime, numbers, f
+        outcome = regime.advance(numbers, regime.escape(f), pace)
+        self._move_on(outcome, lambda eggs: self._r0 * beverton_holt(eggs, self._steepness) * luck)
+        return season
+
+    def _keepable(self) -> Array:
+        """What the traps brought up in the season last fished, less the berried females."""
+        regime, numbers, f = self._fished
+        return regime.exposed(numbers, f) * regime.keepable
+
+    def _measure(self, year: int) -> None:
+        sampled = {s: m for s, m in self._data.measured.items() if year in m.samples.years}
+        keepable = self._keepable() if sampled else np.empty(0)
+        for sex, measured in sampled.items():
+            self._shares[sex].append(measured.shares(measured.binning(self._fished[0]), keepable))
+
+    def step(self, demand: Array, environment: Environment) -> Season:
+        if (survival := environment.survival) != 1:
+            self.numbers, self._spawning = self.numbers * survival, self._spawning * survival
+            self._eggs = [eggs * survival for eggs in self._eggs]
+        noise, random, year = self._model.recruitment, environment.random, environment.year
+        self._deviate = random.normal("recruitment", year, self._deviate, noise.autocorrelation)
+        luck = 1.0 if random.calm else noise.luck(self._deviate, self._sd)
+        season = self._fish(year, demand, luck * environment.productivity, environment.growth)
+        self._next_year = year + 1
+        regime, numbers, f = self._fished
+        return replace(season, discards=regime.discards(numbers, f))
+
+    def limit_sizes(self, limits: SizeLimits) -> None:
+        self.size_limits, self._new_limits, self._regimes = limits, True, {}
+
+    def landed_at_length(self) -> Array:
+        spread, retained = by_millimetre(self._fished[0])
+        return retained * (spread @ self._keepable().sum(axis=0))
+
+    def likelihood(self) -> dict[str, Array]:
+        parts = {}
+        if measured := self._data.measured:
+            each = (measured[sex].nll(np.array(shares)) for sex, shares in self._shares.items())
+            parts["lengths"] = np.sum(list(each), axis=0)
+        if penalty := self._model.harvest_penalty:
+            parts["harvest_penalty"] = penalty.nll(self.history)
+        return parts
+
+    def estimates(self) -> dict[str, Array]:
+        implied = {
+            f"implied_sample_{sex}": self._data.measured[sex].implied_sample(np.array(shares))
+            for sex, shares in self._shares.items()
+            if len(shares) > 4
+        }
+        return {
+            "k_sp": self._k_sp,
+            "depletion_first": self._depletion_first,
+            "depletion_last": self._spawning / self._k_sp,
+            "eggs_last": self._eggs[-1],
+            "biomass_last": self._regime(self._next_year).biomass(self.numbers),
+            **implied,
+        }
+
+    def reference_points(self) -> ReferencePoints:
+        regime, unfished = self._regime(self._next_year), self._unfished
+
+        def at_rest(f: Array) -> tuple[Array, Array, Array]:
+            """Landings as a share of K, depletion, and the harvest rate."""
+            numbers, each = _per_recruit(regime, regime.escape(f))
+            recruits = steady_recruits(each.eggs / unfished.eggs, self._steepness)
+            recruits, landings = recruits / unfished.spawning_biomass, regime.landings(numbers, f)
+            rate = ratio(landings, regime.biomass(numbers))
+            return recruits * landings, recruits * each.spawning_biomass, rate
+
+        def within_reach(f: Array) -> Array:
+            landings, _, rate = at_rest(f)
+            return landings / np.maximum(rate, 1) ** 20  # no step takes a harvest rate over 1
+
+        best = best_harvest_rate(within_reach, self._model.max_fishing_mortality)
+        msy, depletion, rate = at_rest(best)
+        closed = at_rest(np.zeros(1))[1]
+        return ReferencePoints(
+            msy * self._k_sp,
+            depletion,
+            rate,
+            depletion_closed=None if np.allclose(closed, 1) else closed,
+        )
+
+    def curves(self) -> list[Curve]:
+        regime, sizes = self._regime(self._next_year), self._biology.middles
+        curves = [
+            Curve(f"Selectivity, {sex}", "Length (mm)", "share of the peak", sizes, selected[:, 0])
+            for sex, selected in zip(self._model.sexes, regime.selected, strict=True)
+        ]
+        if self._deviates is not None:
+            errors = (self._sd * self._deviates)[:, 0]
+            joined = self._next_year + 1 + np.arange(-len(errors), 0)
+            curves.append(
+                Curve("Recruitment deviations", "Season", "ln, by first season", joined, errors)
+            )
+        for sex, measured in self._data.measured.items():
+            samples, shares = measured.samples, np.array(self._shares[sex])[..., 0]
+            title, share = f"Catch at length, {sex}", "share, mean over seasons"
+            curves.append(
+                Curve(
+                    title,
+                    "Length (mm)",
+                    share,
+                    samples.bins,
+                    shares.mean(0),
+                    samples.shares.mean(0),
+                )
+            )
+            means = (each @ samples.bins for each in (shares, samples.shares))
+            title, years = f"Mean length, {sex}", np.array(samples.years)
+            curves.append(Curve(title, "Season", "mm, by each bin's lowest", years, *means))
+        return curves
+
+
+def _per_recruit(regime: Regime, escape: Array) -> tuple[Array, Outcome]:
+    numbers = regime.at_rest(escape)
+    return numbers, regime.advance(numbers, escape)
