@@ -27,6 +27,13 @@ def recent_values(index: Array, seasons: int) -> Array:
     return recent
 
 
+def latest_values(index: Array, count: int) -> Array:
+    """The last values that were observed, whenever that was, newest first. NaN fills the rest."""
+    newest_first = index[::-1]
+    order = np.argsort(np.isnan(newest_first), axis=0, kind="stable")[:count]
+    return np.take_along_axis(newest_first, order, axis=0)
+
+
 def mean_of(values: Array) -> Array:
     """Over the seasons that were observed, and NaN if none was."""
     seen = np.isfinite(values)

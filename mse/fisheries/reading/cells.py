@@ -113,6 +113,11 @@ def sex(cell: Cell) -> str:
     return found
 
 
+def sex_if_known(cell: Cell) -> str:
+    is_unknown = is_empty(cell) or str(cell).lower() in ("u", "unknown", "unsexed", "both", "?")
+    return "unsexed" if is_unknown else sex(cell)
+
+
 def _date(year: str, month_text: str, day: str) -> date | None:
     """A year of two digits is taken to be in the last hundred years."""
     full = int(year)

@@ -96,6 +96,11 @@ def read_seasons(
     for column in roles.ages:
         caught = seasons.of(table.amounts(column))
         found.settings.setdefault("ages", {})[f"{column.name[-1]}+"] = {"caught": caught}
+    for name, column in roles.for_rules.items():
+        values = table.amounts(column)
+        if name == "mean_length":
+            values = np.where(values > 0, values * table.millimetres(column), np.nan)
+        found.settings[name] = seasons.of(values)
     table.announce(roles.described())
     return found
 

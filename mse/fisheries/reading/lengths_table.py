@@ -15,22 +15,24 @@ _BEYOND_THE_LOWEST = re.compile(
 
 
 def read_lengths(source: Any, layout: Layout) -> dict[str, Any]:
-    """Catch at length, from rows of season, sex, a bin (70, 70-74 or 80+), and a count."""
+    """Catch at length, from rows of season, a bin (70, 70-74 or 80+), a count and any sex."""
     names = (
         ("year", "season"),
-        ("sex",),
         ("length", "length_mm", "length_cm", "size", "carapace_length", "length_bin", "bin"),
         ("count", "number", "n", "share", "frequency", "numbers"),
     )
     table = Table.with_columns(source, layout, names, prefix="data.")
-    year, sex, length, count = columns = [table.first_of(options) for options in names]
+    year, length, count = columns = [table.first_of(options) for options in names]
     table.trim(year)
-    sexes = table.read(sex, cells.sex)
+    roles = dict(zip(columns, ("season", "length", "count"), strict=True))
+    sexes = ["unsexed"] * len(table)
+    if sex := table.column("sex", "gender"):
+        sexes, roles[sex] = table.read(sex, cells.sex_if_known), "sex"
     lowest = table.numbers(length, "is missing. Fill it in", without=_BEYOND_THE_LOWEST)
     lengths = np.round(lowest * table.millimetres(length), 6)
     table.refuse((lengths < 1) | (lengths % 1 != 0), length, "should be a whole number of mm")
     counts = table.amounts(count, "is missing. Give 0")
-    found: dict[str, Any] = {"male": {}, "female": {}}
+    found: dict[str, Any] = {"male": {}, "female": {}, "unsexed": {}}
     for y, s, mm, n in zip(
         table.seasons(year).tolist(),
         sexes,
@@ -42,5 +44,5 @@ def read_lengths(source: Any, layout: Layout) -> dict[str, Any]:
         sample[mm] = sample.get(mm, 0.0) + n
     found["bin_width"] = int(np.gcd.reduce(np.diff(np.unique(lengths)).astype(int), initial=0)) or 1
     table.notes.append(f"bins of {found['bin_width']} mm")
-    table.announce(dict(zip(columns, ("season", "sex", "length", "count"), strict=True)))
+    table.announce(roles)
     return found

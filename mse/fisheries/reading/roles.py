@@ -1,9 +1,11 @@
 """What each column of a fishery's table is, from the settings, its heading and its values."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator
 
 from mse.errors import MseError
@@ -16,6 +18,10 @@ from mse.fisheries.reading.values import holds_dates, peek
 from mse.settings import Label, Names, Positive, Year, one_or_more, settings
 
 _NAMED = ("year", "catch", "indices", "tac", "unreported", "growth")
+_FOR_RULES = {
+    "mean_length": ("mean_length", "mean_length_mm", "mean_length_cm", "mean_size", "lmean"),
+    "discards": ("discards", "discard", "discards_t", "discards_kg"),
+}
 
 
 @settings
@@ -35,7 +41,9 @@ class DataSettings(Layout):
     tac: Names = ()
     unreported: Names = ()
     growth: Names = ()
-    """These six name columns, where the headings alone do not say."""
+    mean_length: Names = ()
+    discards: Names = ()
+    """These eight name columns, where the headings alone do not say."""
     stock: Label | None = None
     """Which to take, from a file of many."""
     size_limit: SizeLimit | None = None
@@ -62,6 +70,8 @@ class Roles:
     ages: list[Column] = field(default_factory=list)
     effort: list[Column] = field(default_factory=list)
     """Only where there is no index."""
+    for_rules: dict[str, Column] = field(default_factory=dict, init=False)
+    """Those that only some rules read, by the fishery's setting."""
     left_out: dict[Column, str] = field(default_factory=dict)
     """Columns that sound as if they had a role, with what they are."""
 
@@ -77,6 +87,7 @@ class Roles:
             "effort, for CPUE = catch / effort": self.effort,
         }
         found = {column: f"left out: {what}" for column, what in self.left_out.items()}
+        found |= {column: name.replace("_", " ") for name, column in self.for_rules.items()}
         found |= {cv: f"the CV of {index.title}" for index, cv in self.cvs.items()}
         return found | {column: role for role, columns in groups.items() for column in columns}
 
@@ -150,9 +161,25 @@ def assign(
     cvs = _pair_cvs(table, found.get("cv", []), chosen, found.get("indices", []))
     effort = found.get("effort", []) if use_effort and not chosen["indices"] else []
     effort = _one_of(table, effort, "effort")
-    return Roles(
+    roles = Roles(
         year, **chosen, cvs=cvs, ages=found.get("ages", []), effort=effort, left_out=left_out
     )
+    roles.for_rules = _for_rules(table, given, [*found.get(None, []), *named["catch"]])
+    return roles
+
+
+def _for_rules(table: Table, given: DataSettings, spare: Sequence[Column]) -> dict[str, Column]:
+    """Most work needs neither, so one that is not named is taken only if nothing is amiss."""
+    found = {}
+    for name, usual in _FOR_RULES.items():
+        called = [column for column in spare if column.name in usual and not column.part]
+        if named := getattr(given, name):
+            found[name] = table.named(named[0])
+        elif len(called) == 1:
+            with suppress(MseError):
+                if np.isfinite(table.amounts(called[0])).any():
+                    found[name] = called[0]
+    return found
 
 
 def _named(table: Table, names: Sequence[str], role: str) -> list[Column]:

@@ -1,0 +1,4 @@
+defaults: [_ices, _self_]
+_target_: procedures.ices.IcesChr
+description: "ICES's constant harvest rate: the index times a target rate, and a safeguard"
+added_later: true

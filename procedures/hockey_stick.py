@@ -1,0 +1,116 @@
+"""A harvest rate on the biomass of a production model that is refitted in each season.
+
+    TAC = multiplier * r / 2 * ramp(B / K) * B
+
+The ramp is 1 from a depletion of `full_at` up, and falls in a line to 0 at `closed_at`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import field, replace
+from itertools import product
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Array
+from mse.contracts.limits import Limits
+from mse.contracts.procedure import Decision, Procedure, State
+from mse.estimation.newton import Minimum
+from mse.estimation.production_fit import Penalties, depletion_path, fit_production
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.observations import Observations, Record
+from mse.settings import Auto, NonNegative, Positive, PositiveShare, Share
+
+_K_OVER_CATCH = 10.0
+_STARTS = np.array(list(product((-1.5, 0, 1.5), (-1, 0, 1.5), (-3, -1, 0)))).T  # in sds
+_UNSURE = 0.5  # the standard error of ln(biomass)
+
+
+class HockeyStick(Procedure):
+    limits: Limits = field(default_factory=lambda: Limits(max_rise=0.2))
+    indices: tuple[str, ...] = ()
+    """Those to fit. Empty is every abundance index."""
+    multiplier: NonNegative = 0.8
+    """Of the fitted harvest rate at MSY."""
+    harvest_rate: Share | None = None
+    """Takes the place of that fitted rate."""
+    full_at: PositiveShare = 0.4
+    closed_at: Share = 0.1
+
+    r: Annotated[Positive, Field(le=1.5)] = 0.3
+    r_sd: Positive = 0.8
+    k: Positive | Auto = "auto"
+    """`auto` is ten times the largest real catch."""
+    k_sd: Positive = 1.0
+    depletion_first: PositiveShare = 1.0
+    depletion_first_sd: Positive = 0.5
+    """These six are the medians, and the sds of the logarithms, of the fit's penalties."""
+
+    start: tuple[float, ...] = field(default=(), repr=False)
+    """The best fit to the real data."""
+
+    step_meanings: ClassVar[Mapping[str, str]] = {
+        "r": "the fitted rate of growth",
+        "k": "the fitted unfished biomass",
+        "biomass_now": "biomass at the start of the advised season",
+        "depletion": "that over K",
+        "ramp": "1 from full_at up, and 0 at closed_at",
+        "harvest_rate": "multiplier * r / 2 * ramp",
+        "unreported": "unreported catch, which is taken off",
+    }
+
+    def __post_init__(self) -> None:
+        if self.closed_at >= self.full_at:
+            raise ValueError("needs closed_at below full_at")
+
+    def prepare(self, fishery: Fishery) -> Self:
+        largest = max(fishery.removals().values())
+        k = _K_OVER_CATCH * largest if self.k == "auto" else self.k
+        rule = replace(self, k=k, indices=fishery.chosen_indices(self.indices))
+        starts = rule._penalties.centre[:, None] + rule._penalties.sd[:, None] * _STARTS
+        found = rule._fit(Record(fishery, starts.shape[1]).observations(), starts)
+        best = np.argmin(np.where(found.converged, found.value, np.inf))
+        return replace(rule, start=tuple(found.x[:, best].tolist()))
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        data = Record(fishery).observations()
+        found = self._fit(data, np.array(self.start)[:, None])
+        path, slopes = depletion_path(found.x, data.catch + data.unreported)
+        slope = slopes[:, -1, 0] / path[-1, 0] + np.array([0, 1, 0])
+        if (error := np.sqrt(slope @ np.linalg.solve(found.hessian[..., 0], slope))) < _UNSURE:
+            return []
+        return [
+            "These data tell the rule's biomass only within a factor of "
+            f"{np.exp(1.645 * error):.2g}, so its TAC rests on procedure.k and procedure.r. Set "
+            "them from what else is known."
+        ]
+
+    def needs(self) -> tuple[str, ...]:
+        return self.indices
+
+    def first_state(self, data: Observations) -> State:
+        return {"_fit": np.repeat(np.array(self.start)[:, None], data.tac.shape[1], axis=1)}
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        found = self._fit(data, state["_fit"])
+        r, k, _ = np.exp(found.x)
+        depletion = depletion_path(found.x, data.catch + data.unreported)[0][-1]
+        ramp = np.interp(depletion, [self.closed_at, self.full_at], [0, 1])
+        rate = self.multiplier * ramp * (r / 2 if self.harvest_rate is None else self.harvest_rate)
+        steps = {"r": r, "k": k, "biomass_now": depletion * k, "depletion": depletion, "ramp": ramp}
+        unreported = {"unreported": data.unreported_next} if data.unreported_next else {}
+        return Decision(
+            np.maximum(rate * depletion * k - data.unreported_next, 0.0),
+            {"_fit": found.x},
+            converged=found.converged,
+            steps={**steps, "harvest_rate": rate, **unreported},
+        )
+
+    @property
+    def _penalties(self) -> Penalties:
+        medians = [self.r, float(self.k), self.depletion_first]
+        return Penalties(np.log(medians), np.array([self.r_sd, self.k_sd, self.depletion_first_sd]))
+
+    def _fit(self, data: Observations, start: Array) -> Minimum:
+        return fit_production(data, self.indices, self._penalties, start)

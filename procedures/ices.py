@@ -1,0 +1,262 @@
+"""The rules that ICES uses for data-limited stocks, as the R package cat3advice applies them.
+
+    rb:   advice = A * r * b * m
+    rfb:  advice = A * r * f * b * m
+    chr:  advice = I * HR * b * m
+
+A is the last advice, r the index's trend, f mean length over its reference, b the safeguard, I the
+latest index, HR a target ratio of catch to index, and m a precautionary multiplier.
+"""
+
+from collections.abc import Mapping
+from dataclasses import field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.contracts.limits import Limits
+from mse.contracts.procedure import Decision, State
+from mse.errors import MseError
+from mse.estimation.trends import latest_values, mean_of
+from mse.fisheries.fishery import MEAN_LENGTH, Fishery, by_season
+from mse.fisheries.frequencies import Frequencies, with_mean_length
+from mse.fisheries.observations import Observations, Record
+from mse.settings import Auto, Count, Positive, Share, Year
+from procedures.one_index import ReadsOneIndex
+
+_RECENT, _EARLIER = 2, 3  # values of the index, whose means give its trend
+_SAMPLES_FOR_LC = 5
+
+
+class IcesRule(ReadsOneIndex):
+    limits: Limits = field(default_factory=lambda: Limits(max_rise=0.2, max_cut=0.3))
+    """The stability clause. It holds only while the index is at or above its trigger."""
+    multiplier: Positive = 0.5
+    trigger: Positive | Auto = "auto"
+    """`auto` is `trigger_factor` times the index's lowest real value."""
+    trigger_factor: Positive = 1.4
+
+    step_meanings: ClassVar[Mapping[str, str]] = {
+        "r": "the mean of the index's last two values over that of the three before",
+        "mean_length": "in the latest sample, from the length at first capture up",
+        "reference_length": "the mean length if F were equal to M",
+        "f": "the one over the other",
+        "index": "I: the latest index",
+        "trigger": "the index below which the safeguard acts",
+        "b": "the safeguard: I / trigger, at most 1. Below 1 the limits on change are lifted",
+        "harvest_rate": "the target ratio of dead catch to index",
+        "surviving": "the share of the catch that is put back and lives",
+        "m": "the precautionary multiplier",
+    }
+
+    def prepare(self, fishery: Fishery) -> Self:
+        rule = self.with_index(fishery)
+        if self.trigger != "auto":
+            return rule
+        return replace(rule, trigger=self.trigger_factor * min(rule.real_values(fishery)))
+
+    def advice(self, base: Array, level: Array, steps: Mapping[str, Array | float]) -> Decision:
+        b = np.minimum(level / float(self.trigger), 1.0)
+        safeguard: dict[str, Array | float] = {
+            "index": level,
+            "trigger": float(self.trigger),
+            "b": b,
+        }
+        return Decision(
+            base * b * self.multiplier,
+            max_cut=np.where(b < 1, 1.0, np.nan),
+            max_rise=np.where(b < 1, np.inf, np.nan),
+            steps={**steps, **safeguard, "m": self.multiplier},
+        )
+
+
+class IcesRb(IcesRule):
+    interval: Count = 2
+
+    def prepare(self, fishery: Fishery) -> Self:
+        rule = super().prepare(fishery)
+        if (count := len(rule.real_values(fishery))) < _RECENT + _EARLIER:
+            raise MseError(
+                f"The rule compares the last {_RECENT} values of {rule.index} with the {_EARLIER} "
+                f"before, and it has only {count}. Choose another index, or procedure=ices_chr."
+            )
+        return rule
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        found = super().doubts(fishery)
+        if fishery.last_tac == 0:
+            found.append(
+                "The rule multiplies the last advice, which is zero, so it will never reopen the "
+                "fishery. Give a catch to start from with fishery.current_tac=."
+            )
+        return found
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        values = latest_values(data.indices[str(self.index)], _RECENT + _EARLIER)
+        r = values[:_RECENT].mean(axis=0) / values[_RECENT:].mean(axis=0)
+        f, steps = self.fishing_pressure(data)
+        return self.advice(data.tac[-1] * r * f, values[0], {"r": r, **steps})
+
+    def fishing_pressure(
+        self, data: Observations
+    ) -> tuple[Array | float, dict[str, Array | float]]:
+        return 1.0, {}
+
+
+class UsesLengths(IcesRule):
+    lc: Positive | Auto = "auto"
+    """Length at first capture, in mm. `auto` is the first class with over half of the fullest one's
+    animals, averaged over the last five real samples."""
+    linf: Positive | None = None
+    """The length that growth tends to, in mm."""
+    reference_length: Positive | Auto = "auto"
+    """`auto` is 0.75 Lc + 0.25 Linf."""
+
+    def with_lengths(self, fishery: Fishery) -> Self:
+        lc, reference = self.lc, self.reference_length
+        real = Frequencies.of(fishery, fishery.years)
+        samples = [counts for counts in real.counts[..., 0] if counts.any()][-_SAMPLES_FOR_LC:]
+        if lc == "auto" and samples:
+            lc = float(np.mean([real.bins[np.argmax(each > each.max() / 2)] for each in samples]))
+        if lc == "auto":
+            raise MseError(
+                "The rule needs the length at first capture. Give it in mm as procedure.lc=, or "
+                "give catch at length as data.lengths=FILE."
+            )
+        if reference == "auto":
+            if self.linf is None or self.linf <= lc:
+                raise MseError(
+                    f"The rule needs the length that growth tends to, in mm and above Lc ({lc:g}). "
+                    "Give procedure.linf=, or procedure.reference_length=."
+                )
+            reference = 0.75 * lc + 0.25 * self.linf
+        return replace(self, lc=lc, reference_length=reference)
+
+    def mean_lengths(self, data: Observations) -> Array:
+        """As ICES does, a class counts as its lowest length. A given mean is taken as it is."""
+        given = data.indices[MEAN_LENGTH]
+        if data.frequencies is None:
+            return given
+        sampled = data.lengths.mean(above=float(self.lc)) - (data.lengths.width - 1) / 2
+        return np.where(np.isnan(sampled), given, sampled)
+
+    def real_lengths(self, fishery: Fishery) -> Array:
+        return self.mean_lengths(Record(with_mean_length(fishery)).observations())[:, 0]
+
+
+class IcesRfb(IcesRb, UsesLengths):
+    multiplier: Positive = 0.95
+    """For a von Bertalanffy k under 0.2 a year. From there to 0.32, ICES takes 0.9."""
+
+    def prepare(self, fishery: Fishery) -> Self:
+        return super().prepare(fishery).with_lengths(fishery)
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        found, latest = super().doubts(fishery), latest_values(self.real_lengths(fishery), 1)[0]
+        if np.isnan(latest):
+            found.append(
+                "The fishery has no lengths, so f is 1 until there is a sample. Give them as "
+                "data.lengths=FILE, or as a column of mean length."
+            )
+        elif not 0.5 < latest / float(self.reference_length) < 2:
+            found.append(
+                f"The mean length, {latest:.4g}, is far from the reference length, "
+                f"{self.reference_length:.4g}. Check that all lengths are in mm."
+            )
+        return found
+
+    def needs(self) -> list[str]:
+        return [*super().needs(), MEAN_LENGTH]
+
+    def fishing_pressure(self, data: Observations) -> tuple[Array, dict[str, Array | float]]:
+        mean, reference = latest_values(self.mean_lengths(data), 1)[0], float(self.reference_length)
+        f = np.where(np.isnan(mean), 1.0, mean / reference)
+        return f, {"mean_length": mean, "reference_length": reference, "f": f}
+
+
+class IcesChr(UsesLengths):
+    harvest_rate: Positive | Auto = "auto"
+    """Dead catch over the index. `auto` is `rate_share` of its mean in the reference seasons."""
+    rate_share: Positive = 1.0
+    seasons: tuple[Year, Year] | None = None
+    """The first and last reference season. None takes those whose mean length was over the
+    reference length, or all of them if the fishery has no lengths."""
+    recent_values: Count = 1
+    discard_survival: Share = 0.0
+    discard_rate: Share | Auto = "auto"
+    """The share of the advised catch that will be put back. `auto` is its real mean."""
+    discards_from: Year | None = None
+    """The first season of that mean."""
+
+    is_unguided: bool = field(default=False, repr=False)
+    """Neither lengths nor the user chose the reference seasons."""
+
+    def prepare(self, fishery: Fishery) -> Self:
+        rule = replace(super().prepare(fishery), discard_rate=self._discard_rate(fishery))
+        if self.harvest_rate != "auto":
+            return rule
+        years, has_lengths = (
+            np.array(fishery.years),
+            with_mean_length(fishery).indices[MEAN_LENGTH].years,
+        )
+        rates = self._dead_catch(fishery) / by_season(
+            fishery.indices[str(rule.index)].observed, years
+        )
+        chosen = rates > 0
+        if self.seasons is not None:
+            chosen &= (self.seasons[0] <= years) & (years <= self.seasons[1])
+        elif has_lengths:
+            rule = rule.with_lengths(fishery)
+            chosen &= rule.real_lengths(fishery) > float(rule.reference_length)
+        if not chosen.any():
+            which = (
+                "in procedure.seasons" if self.seasons else "with a mean length over the reference"
+            )
+            raise MseError(
+                f"No season {which} has both a catch and an index, so there is no target harvest "
+                "rate. Give procedure.seasons=[FIRST,LAST], or procedure.harvest_rate=."
+            )
+        return replace(
+            rule,
+            harvest_rate=self.rate_share * float(rates[chosen].mean()),
+            is_unguided=self.seasons is None and not has_lengths,
+        )
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        found = super().doubts(fishery)
+        if self.is_unguided:
+            found.append(
+                "The fishery has no lengths to show when fishing was light, so the target harvest "
+                "rate is the mean of every season. If some were overfished it is too high: choose "
+                "with procedure.seasons=[FIRST,LAST]."
+            )
+        return found
+
+    def decide(self, data: Observations, state: State) -> Decision:
+        level = mean_of(latest_values(data.indices[str(self.index)], self.recent_values))
+        rate, surviving = float(self.harvest_rate), self.discard_survival * float(self.discard_rate)
+        steps = {"harvest_rate": rate} | ({"surviving": surviving} if surviving else {})
+        return self.advice(level * rate / (1 - surviving), level, steps)
+
+    def _dead_catch(self, fishery: Fishery) -> Array:
+        """NaN in a season that is still open."""
+        years = fishery.years
+        discards = np.nan_to_num(by_season(fishery.discards, years))
+        dead = by_season(fishery.catch, years) - self.discard_survival * discards
+        return np.where(np.array(years) < (fishery.open_from or years.stop), dead, np.nan)
+
+    def _discard_rate(self, fishery: Fishery) -> float:
+        if self.discard_rate != "auto" or not self.discard_survival:
+            return 0.0 if self.discard_rate == "auto" else self.discard_rate
+        rates = [
+            discards / catch
+            for year, discards in fishery.discards.items()
+            if year >= (self.discards_from or 0) and (catch := fishery.catch.get(year))
+        ]
+        if not rates or max(rates) >= 1:
+            raise MseError(
+                "procedure.discard_survival needs the discards, as a part of the catch. Name their "
+                "column with data.discards=, or give procedure.discard_rate=."
+            )
+        return float(np.mean(rates))
