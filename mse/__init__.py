@@ -12,12 +12,20 @@ if TYPE_CHECKING:
     from mse.api.advise import Advice, advise
     from mse.api.check import check_model
     from mse.api.fit import Fit, fit
-    from mse.api.monitoring import catch_at_age, lengths, standardise, survey
+    from mse.api.monitoring import catch_at_age, lengths, standardise, survey, tags
     from mse.api.report import Report, differences, performance, report, tidy
     from mse.api.run import run, sweep
     from mse.api.tune import Tuning, tune
     from mse.contracts.function_rule import per_replicate
-    from mse.contracts.model import Environment, OperatingModel, ReferencePoints, Season, Stock
+    from mse.contracts.model import (
+        Environment,
+        OperatingModel,
+        ReferencePoints,
+        Season,
+        SizedStock,
+        SizeLimits,
+        Stock,
+    )
     from mse.contracts.procedure import Decision, Procedure
     from mse.errors import MseError, MseWarning
     from mse.estimation.parameters import Deviations, Parameter
@@ -34,8 +42,16 @@ _PUBLIC = {
     "mse.api.check": ("check_model",),
     "mse.estimation.parameters": ("Deviations", "Parameter"),
     "mse.estimation.priors": ("Prior",),
-    "mse.contracts.model": ("Environment", "OperatingModel", "ReferencePoints", "Season", "Stock"),
-    "mse.api.monitoring": ("catch_at_age", "lengths", "standardise", "survey"),
+    "mse.contracts.model": (
+        "Environment",
+        "OperatingModel",
+        "ReferencePoints",
+        "Season",
+        "SizeLimits",
+        "SizedStock",
+        "Stock",
+    ),
+    "mse.api.monitoring": ("catch_at_age", "lengths", "standardise", "survey", "tags"),
     "mse.monitoring.analysis": ("Analysis",),
     "mse.api.fit": ("Fit", "fit"),
     "mse.api.report": ("Report", "differences", "performance", "report", "tidy"),

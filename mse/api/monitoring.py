@@ -1,4 +1,4 @@
-"""`mse.standardise`, `survey`, `lengths` and `catch_at_age`: from raw data to a model's inputs."""
+"""`mse.standardise`, `survey`, `lengths`, `catch_at_age` and `tags`: raw data to model inputs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, make_dataclass, replace
@@ -15,7 +15,9 @@ from mse.monitoring.analysis import Analysis
 from mse.monitoring.examples import example_tables
 from mse.monitoring.length_samples import Measuring
 from mse.monitoring.logbook import Standardising
+from mse.monitoring.recaptures import Tagging
 from mse.monitoring.survey import Surveying, estimate_abundance
+from mse.monitoring.tags import fit_tags
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, versions
 from mse.reporting import monitoring_figures as figures
@@ -25,6 +27,7 @@ from mse.reporting.tables import csv_text, frame_table, settings_line
 from mse.settings import settable
 from mse.trees import plain
 
+MODEL_FILE = "model.yaml"
 _MOST_ROWS_SHOWN = 300
 
 
@@ -65,6 +68,14 @@ METHODS = {
         lambda analysis, _: figures.lengths(analysis),
         ("mixture", "growth_models", "growth"),
     ),
+    "tags": Method(
+        "Growth from tag recaptures",
+        Tagging,
+        "recaptures",
+        fit_tags,
+        lambda analysis, _: figures.tags(analysis),
+        ("growth", "residuals"),
+    ),
     "catch-at-age": Method(
         "Catch at age",
         ageing.Ageing,
@@ -99,6 +110,11 @@ def catch_at_age(monthly: Any = None, *, out: Location | None = None, **settings
     return _warned(
         analyse(configured("catch-at-age", gather({"monthly": monthly, **settings})), out)
     )
+
+
+def tags(recaptures: Any = None, *, out: Location | None = None, **settings: Any) -> Analysis:
+    """Growth by sex in `tables["growth"]`, and in `settings` as `om=size_structured` takes it."""
+    return _warned(analyse(configured("tags", gather({"recaptures": recaptures, **settings})), out))
 
 
 @dataclass(frozen=True)
@@ -140,6 +156,7 @@ def analyse(asked: Analysing, out: Location | None) -> Analysis:
         "report.html",
         "config.yaml",
         "estimates.json",
+        *([MODEL_FILE] if method is METHODS["tags"] else []),
         *(f"{name}.csv" for name in method.tables),
     ]
     with output_folder(out, files) as folder:
@@ -173,6 +190,11 @@ def _write(method: Method, chosen: Any, analysis: Analysis, folder: Path) -> Non
     write(folder / "config.yaml", config)
     for name, table in analysis.tables.items():
         write(folder / f"{name}.csv", csv_text(table))
+    if analysis.settings:
+        write(
+            folder / MODEL_FILE,
+            config_text({"format_version": FORMAT_VERSION, **analysis.settings}),
+        )
     found = {"estimates": analysis.estimates, "warnings": analysis.warnings}
     write(folder / "estimates.json", json_text({"format_version": FORMAT_VERSION, **found}))
     page = render(

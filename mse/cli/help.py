@@ -58,6 +58,24 @@ writes: mixture.csv, growth_models.csv, growth.csv, report.html
 examples:
   mse lengths samples=example
 """,
+    "tags": f"""\
+Fit growth increments and their spread to tag recaptures, for om=size_structured.
+
+usage: mse tags recaptures=FILE [setting=value ...]
+
+settings:
+  recaptures=FILE       the size at release and at recapture, the time at liberty (or the two
+                        dates), and perhaps sex
+  columns.release=  columns.recapture=  columns.years=  columns.days=  columns.sex=
+  male=1                which is male, if the sexes are numbers
+  by_sex=true           false fits one curve to all
+{_EVERY_TABLE}
+
+writes: model.yaml, growth.csv, residuals.csv, report.html
+
+examples:
+  mse tags recaptures=example
+""",
     "catch-at-age": f"""\
 Turn monthly landings into numbers at ages 1+ and 2+.
 
@@ -108,7 +126,10 @@ settings:
   observation.every.SERIES=3                         seasons between values (default: as before)
   observation.when_closed=test_fishing|none          whether a closed fishery gives CPUE
   implementation.bias=0  implementation.sd=0         catch against TAC
-  procedure.interval=1                               seasons for which a TAC holds
+  procedure.interval=1                               seasons for which a decision holds
+  procedure.minimum_size=  .maximum_size=            size limits in mm, from the first season
+  procedure.adjust_index=true                        make up the rule's CPUE for a new limit
+  observation.length_sample=200                      animals a season, if the rule reads lengths
   procedure.emergency.below=  .max_cut=              deeper cuts while the index is low
   om.priors.X={kind:lognormal,median:0.3,sd:0.5}     a prior on an estimated parameter
   risk.of=depletion  risk.below=0.2                  or of b_bmsy, biomass, biomass_change
@@ -130,6 +151,7 @@ examples:
   mse run procedure=constant_catch procedure.tac=150 om=nightingale_m4 out=study/150t
   mse run -m procedure=omp2007 om=nightingale procedure.alpha=10,14,18 at_most.risk3=0.05
   mse run -m procedure=omp2007,ry om=nightingale_m3 robustness=none,die_off,creep
+  mse run -m procedure=constant_effort om=nightingale_m3 procedure.minimum_size=70,75
   mse run config=study/150t/config.yaml seed=2
   mse run +experiment=nightingale_alpha --cfg job
 """,
@@ -200,7 +222,7 @@ examples:
   mse fit om=production fishery=west_coast om.shape=fox om.depletion_first=estimate
 """,
     "advise": """\
-Apply a procedure to a real fishery, for next season's TAC.
+Apply a procedure to a real fishery, for next season's TAC or effort.
 
 usage: mse advise procedure=NAME fishery=NAME [setting=value ...]
 

@@ -1,9 +1,9 @@
-"""`mse standardise`, `survey`, `lengths` and `catch-at-age`, which differ only in their method."""
+"""`mse standardise`, `survey`, `lengths`, `catch-at-age` and `tags`: one for each method."""
 
 from functools import partial
 from pathlib import Path
 
-from mse.api.monitoring import analyse, configured
+from mse.api.monitoring import MODEL_FILE, analyse, configured
 from mse.cli.arguments import Line
 from mse.output import new_folder
 from mse.reporting.tables import frame_table, settings_line
@@ -23,4 +23,6 @@ def main(command: str, line: Line) -> None:
     if analysis.estimates:
         say(settings_line(analysis.estimates))
     say(f"Tables in {folder}: {', '.join(f'{name}.csv' for name in analysis.tables)}")
+    if analysis.settings:
+        say(f"Add the rest of the biology to {folder / MODEL_FILE}, and give that file as om=.")
     conclude([], analysis.warnings, folder / "report.html")

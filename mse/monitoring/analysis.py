@@ -14,3 +14,5 @@ class Analysis:
     warnings: list[str]
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     """What the report's figures need beyond the tables. Its contents may change."""
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Those of a model, if it gives any. They are written as `model.yaml`, for `om=`."""

@@ -14,6 +14,8 @@ STRATA = pd.DataFrame({"stratum": ["reef", "rubble", "sand"], "area (km2)": [90.
 PER_HECTARE = {"1": np.array([40.0, 20.0, 6.0]), "2": np.array([25.0, 8.0, 2.0])}
 TRUE_GROWTH = {"female": (160.0, 0.0012, 150.0), "male": (175.0, 0.0011, 150.0)}
 """Linf, k a day and t0 in days."""
+TRUE_MOULTS = {"female": (95.0, 0.15, 0.6), "male": (130.0, 0.1, 0.8)}
+"""Linf, k a year, and the variance for each mm of a mean increment."""
 
 
 def logbook(
@@ -93,6 +95,19 @@ def samples(
     return pd.concat(parts, ignore_index=True)
 
 
+def recaptures(rng: np.random.Generator, animals: int = 600) -> pd.DataFrame:
+    """Each animal moults yearly, by a gamma increment, and is measured with an sd of 0.5 mm."""
+    sex, years = rng.choice(list(TRUE_MOULTS), animals), rng.integers(1, 5, animals)
+    linf, k, variance_per_mm = np.array([TRUE_MOULTS[each] for each in sex]).T
+    size = release = rng.uniform(0.4, 0.85, animals) * linf
+    for year in range(years.max()):
+        mean = np.maximum((linf - size) * -np.expm1(-k), 1e-6)
+        size = size + (year < years) * rng.gamma(mean / variance_per_mm, variance_per_mm)
+    release, size = (rng.normal(each, 0.5).round(1) for each in (release, size))
+    sizes = {"release_length_mm": release, "recapture_length_mm": size}
+    return pd.DataFrame({"sex": sex, **sizes, "years_at_liberty": years})
+
+
 def example_tables(command: str) -> dict[str, pd.DataFrame]:
     """By the setting that takes each."""
     rng = np.random.default_rng(1)
@@ -103,6 +118,8 @@ def example_tables(command: str) -> dict[str, pd.DataFrame]:
         return {"transects": transects(rng).drop(range(76, 100)), "strata": STRATA}
     if command == "lengths":
         return {"samples": samples(rng, cohort_sd=0.05)}
+    if command == "tags":
+        return {"recaptures": recaptures(rng)}
     names = ("monthly", "annual", "shares", "weights_1", "weights_2")
     return {name: torres_table(name) for name in names}
 

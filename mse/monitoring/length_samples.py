@@ -102,5 +102,4 @@ def read_samples(given: Measuring) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _sex(cell: Any) -> str:
-    unsexed = cells.is_empty(cell) or str(cell).lower() in ("u", "unknown", "?")
-    return "both" if unsexed else cells.sex(cell)
+    return cells.sex_if_known(cell).replace("unsexed", "both")

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.special import ndtri
+from scipy.special import exprel, gammaincinv, ndtri
 
 from mse.fisheries.reading.cells import MONTHS
 from mse.monitoring.analysis import Analysis
@@ -255,3 +255,33 @@ def catch_at_age(analysis: Analysis) -> Captioned:
         label(axes, title, units, "Month")
     shared_legend(figure)
     yield figure, "A grey line is one year."
+
+
+def tags(analysis: Analysis) -> Captioned:
+    growth, residuals = analysis.tables["growth"], analysis.tables["residuals"]
+    figure, all_axes = panels(2 * len(growth))
+    for fit, left, right in zip(growth.itertuples(), all_axes[::2], all_axes[1::2], strict=True):
+        own = residuals[residuals["sex"] == fit.sex]
+        long = own[own["years"] >= 0.5]
+        yearly = (
+            long["increment"] * exprel(-fit.k) / (long["years"] * exprel(-fit.k * long["years"]))
+        )
+        left.plot(long["release"], yearly, ".", color=GREY, ms=3, label="recaptures")
+        sizes = np.linspace(own["release"].min(), own["release"].max(), 50)
+        mean = np.maximum(fit.intercept + fit.slope * sizes, 1e-6)
+        shape, scale = mean / fit.variance_per_mm, fit.variance_per_mm
+        low, high = (scale * gammaincinv(shape, level) for level in (0.05, 0.95))
+        left.fill_between(
+            sizes, low, high, color=BLUE, alpha=0.2, lw=0, label="90% of one year's growth"
+        )
+        left.plot(sizes, mean, color=BLUE, label="mean")
+        label(left, f"A year's growth, {fit.sex}", "mm", "Size at release (mm)")
+        right.plot(own["years"], own["standardised"], ".", color=GREY, ms=3)
+        right.axhline(0, color=INK, linewidth=0.8)
+        label(right, f"Residuals, {fit.sex}", "standard deviations", "Years at liberty")
+    shared_legend(figure)
+    yield (
+        figure,
+        "Left: recaptures after half a year or more, each scaled to one year. The band leaves out "
+        "errors of measurement. Right: a trend or a fan shows a wrong curve or spread.",
+    )
