@@ -17,7 +17,7 @@ from mse.arrays import Array
 from mse.contracts.limits import Limits
 from mse.contracts.procedure import Decision, Procedure, State
 from mse.estimation.newton import Minimum
-from mse.estimation.production_fit import Penalties, depletion_path, fit_production
+from mse.estimation.production_fit import Penalties, biomass_path, fit_production
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations, Record
 from mse.settings import Auto, NonNegative, Positive, PositiveShare, Share
@@ -76,9 +76,10 @@ class HockeyStick(Procedure):
     def doubts(self, fishery: Fishery) -> list[str]:
         data = Record(fishery).observations()
         found = self._fit(data, np.array(self.start)[:, None])
-        path, slopes = depletion_path(found.x, data.catch + data.unreported)
-        slope = slopes[:, -1, 0] / path[-1, 0] + np.array([0, 1, 0])
-        if (error := np.sqrt(slope @ np.linalg.solve(found.hessian[..., 0], slope))) < _UNSURE:
+        slope = biomass_path(found.x, data.catch + data.unreported)[1][:, -1, 0]
+        curvature, axes = np.linalg.eigh(found.hessian[..., 0])
+        curvature = np.maximum(curvature, self._penalties.sd.max() ** -2)  # as on a bound
+        if (error := np.sqrt(((slope @ axes) ** 2 / curvature).sum())) < _UNSURE:
             return []
         return [
             "These data tell the rule's biomass only within a factor of "
@@ -95,7 +96,7 @@ class HockeyStick(Procedure):
     def decide(self, data: Observations, state: State) -> Decision:
         found = self._fit(data, state["_fit"])
         r, k, _ = np.exp(found.x)
-        depletion = depletion_path(found.x, data.catch + data.unreported)[0][-1]
+        depletion = biomass_path(found.x, data.catch + data.unreported)[0][-1] / k
         ramp = np.interp(depletion, [self.closed_at, self.full_at], [0, 1])
         rate = self.multiplier * ramp * (r / 2 if self.harvest_rate is None else self.harvest_rate)
         steps = {"r": r, "k": k, "biomass_now": depletion * k, "depletion": depletion, "ramp": ramp}

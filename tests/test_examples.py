@@ -4,6 +4,9 @@ import runpy
 from pathlib import Path
 
 import pytest
+from helpers import HELD_BY_SIZE
+
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 def study(name):
@@ -31,3 +34,10 @@ def test_torres(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "2 candidates on torres" in page
     assert "not comparable" not in page
+
+
+def test_a_higher_size_limit_costs_catch_at_first_and_gains_eggs(tmp_path):
+    table = study("size_limit")(5, tmp_path, by_size=HELD_BY_SIZE).loc["nightingale_size"]
+    gain = table.xs(75, level=1) - table.xs(70, level=1)
+    assert (gain["catch, first 5 (t)"] < 0).all()
+    assert (gain["eggs / unfished at the end"] > 0).all()

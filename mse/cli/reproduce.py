@@ -14,6 +14,7 @@ _FILE = "reproduction.csv"
 _MEANINGS = {
     "independent": "agree, with nothing tuned to them",
     "calibrated": "guided our stand-in inputs, so they validate nothing",
+    "context": "are of another stock or method, so they are not meant to match",
     "not reproduced": "differ, or need data that are not published",
 }
 

@@ -152,12 +152,16 @@ class IndexLikelihood:
 
 
 def joint_nll(
-    likelihoods: Sequence[IndexLikelihood], which: Array | slice, log_biomass: Array, slopes: Array
+    likelihoods: Sequence[IndexLikelihood],
+    which: Array | slice,
+    log_biomass: Array,
+    slopes: Array,
+    bends: Array | None = None,
 ) -> tuple[Array, Array, Array]:
     """-lnL with its gradient and Hessian, over several indices of one biomass, in some replicates.
 
-    The biomass must be linear in the parameters. `slopes` is d ln(biomass) / d parameter, as
-    (parameter, season, replicate).
+    `slopes` is d ln(biomass) / d parameter, as (parameter, season, replicate). Unless the biomass
+    is linear in the parameters, `bends` is its second derivatives over itself.
     """
     size, count = slopes.shape[0], slopes.shape[2]
     nll, gradient, hessian = np.zeros(count), np.zeros((size, count)), np.zeros((size, size, count))
@@ -173,6 +177,8 @@ def joint_nll(
             hessian -= precision * likelihood.total_weight * mean[:, None] * mean
         if likelihood.errors.cv is None:  # and what refitting sigma does
             hessian -= 2 * own[:, None] * own / np.maximum(likelihood.count, 1)
+        if bends is not None:
+            hessian -= precision * np.einsum("pqtn,tn->pqn", bends, fit.weighted)
         part = fit.weighted  # which nothing reads again
         part += likelihood.weight
         part *= precision

@@ -1,22 +1,21 @@
-"""Schaefer's model, fitted to each replicate's own data by Gauss-Newton, for rules that refit it.
+"""Schaefer's model, fitted to each replicate's own data, for rules that refit it.
 
 The searched values are ln r, ln K and ln(first biomass / K). Each has a normal penalty, since catch
 and an index alone seldom settle all three.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mse.arrays import Array, some
-from mse.estimation.index_likelihood import IndexLikelihood
+from mse.estimation.index_likelihood import IndexLikelihood, joint_nll
 from mse.estimation.newton import Minimum, minimise
 from mse.fisheries.observations import Observations
 
 _NEARLY_EMPTY = 0.01  # below this share of K, biomass bends smoothly towards zero
 _FASTEST, _FURTHEST = 1.5, 6.0  # the highest r, and how many sds any value may stray
-_LEAST_SIGMA = 1e-5
 
 
 @dataclass(frozen=True)
@@ -30,24 +29,45 @@ class Penalties:
         return np.minimum(self.centre - _FURTHEST * self.sd, upper), upper
 
 
-def depletion_path(x: Array, removals: Array) -> tuple[Array, Array]:
-    """B / K at each season's start and the next's, with slopes as (value, season, replicate)."""
+def biomass_path(x: Array, removals: Array) -> tuple[Array, Array, Array]:
+    """Biomass at the start of each season and of the next, and two derivatives over it.
+
+    They are (season, replicate), with one more axis in front for each derivative.
+    """
     r, k, first = np.exp(x)
-    path, slopes = np.empty((len(removals) + 1, k.size)), np.zeros((3, len(removals) + 1, k.size))
-    path[0] = slopes[2, 0] = first
-    for season, taken in enumerate(removals / k):
-        now, ahead = path[season], slopes[:, season + 1]
-        production = r * now * (1 - now)
+    path = np.empty((len(removals) + 1, k.size))
+    slopes, bends = np.zeros((len(path), 3, k.size)), np.zeros((len(path), 3, 3, k.size))
+    path[0] = slopes[0, 2] = bends[0, 2, 2] = first
+    for season, taken in enumerate(removals / k):  # in shares of K
+        now, slope, next_slope, next_bend = (
+            path[season],
+            slopes[season],
+            slopes[season + 1],
+            bends[season + 1],
+        )
+        production, response = r * now * (1 - now), r * (1 - 2 * now)
         left = now + production - taken
-        np.multiply(slopes[:, season], 1 + r * (1 - 2 * now), out=ahead)
-        ahead[0] += production
-        ahead[1] += taken
-        if left.min() < _NEARLY_EMPTY:
-            bend = 1 / (2 - np.minimum(left, _NEARLY_EMPTY) / _NEARLY_EMPTY)
-            left = np.maximum(left, _NEARLY_EMPTY) * bend
-            ahead *= bend**2
+        np.multiply(slope, 1 + response, out=next_slope)
+        next_slope[0] += production
+        next_slope[1] += taken
+        np.multiply(bends[season], 1 + response, out=next_bend)
+        next_bend -= (2 * r * slope)[:, None] * slope
+        next_bend[0] += response * slope
+        next_bend[:, 0] += response * slope
+        next_bend[0, 0] += production
+        next_bend[1, 1] -= taken
+        if (is_low := left < _NEARLY_EMPTY).any():
+            ease = 1 / (2 - np.minimum(left, _NEARLY_EMPTY) / _NEARLY_EMPTY)
+            left = np.maximum(left, _NEARLY_EMPTY) * ease
+            next_bend *= ease**2
+            next_bend += (is_low * 2 * ease**3 / _NEARLY_EMPTY * next_slope)[:, None] * next_slope
+            next_slope *= ease**2
         path[season + 1] = left
-    return path, slopes
+    slopes, bends = np.moveaxis(slopes, 0, 1) / path, np.moveaxis(bends, 0, 2) / path
+    bends[:, 1] += slopes
+    slopes[1] += 1
+    bends[1] += slopes
+    return path * k, slopes, bends
 
 
 def fit_production(
@@ -58,20 +78,14 @@ def fit_production(
     centre, sd = penalties.centre[:, None], penalties.sd[:, None]
 
     def objective(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
-        path, slopes = depletion_path(x, some(removals, which))
-        log_slopes = np.moveaxis(slopes[:, :-1] / path[:-1], 0, -1) + np.array([0, 1, 0])
-        nll, gradient = (((x - centre) / sd) ** 2).sum(axis=0) / 2, (x - centre) / sd**2
-        hessian = np.repeat(np.diag(penalties.sd**-2)[..., None], x.shape[1], axis=-1)
-        for likelihood in (each.select(which) for each in likelihoods):
-            fit = likelihood.fit(np.log(path[:-1]) + x[1])
-            sigma = np.where(likelihood.informative, np.hypot(fit.sigma, _LEAST_SIGMA), np.inf)
-            residuals, scaled = likelihood.standardised(replace(fit, sigma=sigma), log_slopes)
-            by_replicate = scaled.transpose(1, 2, 0)
-            nll += fit.nll
-            gradient -= np.einsum("tnp,tn->pn", scaled, residuals)
-            hessian += (by_replicate @ by_replicate.transpose(0, 2, 1)).transpose(1, 2, 0)
-        return nll, gradient, hessian
+        biomass, *derivatives = (
+            each[..., :-1, :] for each in biomass_path(x, some(removals, which))
+        )
+        nll, gradient, hessian = joint_nll(likelihoods, which, np.log(biomass), *derivatives)
+        away = (x - centre) / sd
+        curvature = np.diag(penalties.sd**-2)[..., None]
+        return nll + (away**2).sum(axis=0) / 2, gradient + away / sd, hessian + curvature
 
     lower, upper = penalties.bounds
     start = np.clip(start, lower[:, None], upper[:, None])
-    return minimise(objective, start, lower, upper, tolerance=1e-4, convex=True)
+    return minimise(objective, start, lower, upper, tolerance=1e-4)

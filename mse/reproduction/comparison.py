@@ -20,9 +20,13 @@ class Comparison:
     calibrated: bool = False
     """An input was tuned towards such figures, so agreement proves nothing."""
     note: str = ""
+    context: bool = False
+    """Ours is of something else, and only stands beside the published figure."""
 
     @property
     def status(self) -> str:
+        if self.context:
+            return "context"
         if self.calibrated:
             return "calibrated"
         allowed = 0.01 * abs(self.published) if self.tolerance is None else self.tolerance

@@ -1,10 +1,13 @@
 """Johnston and Butterworth (2010a)."""
 
 from collections.abc import Iterator
+from typing import cast
 
+from mse.contracts.model import SizedStock, SizeLimits
 from mse.reproduction.comparison import Comparison, fitted
 
 _SOURCE = "Johnston and Butterworth (2010a), Table 1"
+_ANNEX = "Johnston and Butterworth (2010b), annex"
 _TABLE_1 = {  # Models 1 to 4. None is an input there or here.
     "K": (None, 5188, 2857, 1819),
     "Bsp(1990)/K": (0.368, 0.140, 0.156, 0.174),
@@ -50,3 +53,15 @@ def comparisons() -> Iterator[Comparison]:
             yield Comparison(
                 _SOURCE, f"-lnL lengths, Model {number}", _LENGTH_NLL[number - 2], note=note
             )
+    yield from _size_limit()
+
+
+def _size_limit() -> Iterator[Comparison]:
+    note = "published for Gough, from the grades landed; ours is Nightingale's first season"
+    for number in (1, 2, 3, 4):
+        stock = cast(SizedStock, fitted(om=f"nightingale_m{number}").best().stock)
+        before = stock.estimates()["biomass_last"][0]
+        stock.limit_sizes(SizeLimits.of(75))
+        fall = 100 * (1 - stock.estimates()["biomass_last"][0] / before)
+        quantity = f"% fall in CPUE from 70 to 75 mm, Model {number}"
+        yield Comparison(_ANNEX, quantity, 5, fall, note=note, context=True)
