@@ -8,9 +8,10 @@ A is the last advice, r the index's trend, f mean length over its reference, b t
 latest index, HR a target ratio of catch to index, and m a precautionary multiplier.
 """
 
-from collections.abc import Mapping
-from dataclasses import field, replace
-from typing import ClassVar, Self
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import field, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from procedures.one_index import ReadsOneIndex
 
 _RECENT, _EARLIER = 2, 3  # values of the index, whose means give its trend
 _SAMPLES_FOR_LC = 5
+_PLUS_GROUP = 0.05
 
 
 class IcesRule(ReadsOneIndex):
@@ -55,6 +57,23 @@ class IcesRule(ReadsOneIndex):
         if self.trigger != "auto":
             return rule
         return replace(rule, trigger=self.trigger_factor * min(rule.real_values(fishery)))
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        return [*super().doubts(fishery), *self.unused(fishery, "trigger", "trigger_factor")]
+
+    def unused(self, fishery: Fishery, derived: str, *inputs: str) -> Iterator[str]:
+        """A warning, if a setting is a number and those that it comes from say otherwise."""
+        usual = {each.name: each.default for each in fields(self)}
+        if not (given := [name for name in inputs if getattr(self, name) != usual[name]]):
+            return
+        with suppress(MseError):
+            auto: dict[str, Any] = {derived: "auto"}
+            theirs = getattr(replace(self, **auto).prepare(fishery), derived)
+            if not np.isclose(theirs, getattr(self, derived), rtol=0.01):
+                yield (
+                    f"procedure.{derived} is {getattr(self, derived):.4g}, so procedure.{given[0]} "
+                    f"is not used. With procedure.{derived}=auto it would be {theirs:.4g}."
+                )
 
     def advice(self, base: Array, level: Array, steps: Mapping[str, Array | float]) -> Decision:
         b = np.minimum(level / float(self.trigger), 1.0)
@@ -118,7 +137,11 @@ class UsesLengths(IcesRule):
         real = Frequencies.of(fishery, fishery.years)
         samples = [counts for counts in real.counts[..., 0] if counts.any()][-_SAMPLES_FOR_LC:]
         if lc == "auto" and samples:
-            lc = float(np.mean([real.bins[np.argmax(each > each.max() / 2)] for each in samples]))
+            lc = float(
+                np.mean(
+                    [real.bins[np.argmax(each > each[:-1].max(initial=0) / 2)] for each in samples]
+                )
+            )
         if lc == "auto":
             raise MseError(
                 "The rule needs the length at first capture. Give it in mm as procedure.lc=, or "
@@ -132,6 +155,18 @@ class UsesLengths(IcesRule):
                 )
             reference = 0.75 * lc + 0.25 * self.linf
         return replace(self, lc=lc, reference_length=reference)
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        found, real = super().doubts(fishery), Frequencies.of(fishery, fishery.years)
+        if self.reference_length == "auto":  # it reads no lengths
+            return found
+        totals = real.counts.sum(axis=(0, 2))
+        if totals[-1] > _PLUS_GROUP * totals.sum():
+            found.append(
+                f"{totals[-1] / totals.sum():.0%} of the lengths are in the last bin, and count as "
+                f"{real.bins[-1]} mm. If that is a plus group, mean length is too low: ungroup it."
+            )
+        return [*found, *self.unused(fishery, "reference_length", "linf")]
 
     def mean_lengths(self, data: Observations) -> Array:
         """As ICES does, a class counts as its lowest length. A given mean is taken as it is."""
@@ -225,6 +260,7 @@ class IcesChr(UsesLengths):
 
     def doubts(self, fishery: Fishery) -> list[str]:
         found = super().doubts(fishery)
+        found += self.unused(fishery, "harvest_rate", "rate_share", "seasons")
         if self.is_unguided:
             found.append(
                 "The fishery has no lengths to show when fishing was light, so the target harvest "
@@ -240,10 +276,11 @@ class IcesChr(UsesLengths):
         return self.advice(level * rate / (1 - surviving), level, steps)
 
     def _dead_catch(self, fishery: Fishery) -> Array:
-        """NaN in a season that is still open."""
+        """NaN in a season that is still open. A given rate stands in for unknown discards."""
         years = fishery.years
-        discards = np.nan_to_num(by_season(fishery.discards, years))
-        dead = by_season(fishery.catch, years) - self.discard_survival * discards
+        catch, discards = by_season(fishery.catch, years), by_season(fishery.discards, years)
+        usual = catch * (0.0 if self.discard_rate == "auto" else self.discard_rate)
+        dead = catch - self.discard_survival * np.where(np.isnan(discards), usual, discards)
         return np.where(np.array(years) < (fishery.open_from or years.stop), dead, np.nan)
 
     def _discard_rate(self, fishery: Fishery) -> float:

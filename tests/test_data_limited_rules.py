@@ -91,6 +91,26 @@ def test_what_an_ices_rule_lacks_is_named(rule, message):
         mse.advise(procedure=rule, fishery="gough")
 
 
+def test_a_discard_rate_gives_the_advice_of_the_same_discards_in_a_column():
+    table = pd.DataFrame({"year": range(2000, 2006), "catch": 100, "cpue": [1, 2, 2, 2, 2, 2]})
+    rule = {"based_on": "ices_chr", "discard_survival": 0.5}
+    by_rate = mse.advise(procedure={**rule, "discard_rate": 0.4}, data=table)
+    assert by_rate.steps == pytest.approx(
+        mse.advise(procedure=rule, data=table.assign(discards=40)).steps
+    )
+
+
+def test_a_plus_group_and_a_setting_that_a_fixed_number_overrules_are_warned_of():
+    lengths = pd.DataFrame(
+        {"year": 2008, "length": ["70", "75", "80", "85+"], "n": [5, 20, 15, 60]}
+    )
+    rule = {"based_on": "ices_rfb", "linf": 120, "trigger": 0.5, "trigger_factor": 2}
+    advice = mse.advise(procedure=rule, fishery="gough", **{"data.lengths": lengths})
+    assert advice.resolved["procedure.lc"] == 75
+    assert "plus group" in str(advice.warnings)
+    assert "trigger_factor is not used" in str(advice.warnings)
+
+
 def schaefer(r, k, first, catches):
     path = [first * k]
     for catch in catches:

@@ -107,6 +107,7 @@ def test_a_size_limit_is_tuned_and_advised():
             "has none",
         ),
         ({"procedure": catching(minimum_size=750)}, "nothing can be landed"),
+        ({"procedure": lambda data: mse.Decision(9, minimum_size=750)}, "nothing be landed"),
         ({"procedure": catching(maximum_size=60)}, "nothing can be landed"),
         ({"procedure": catching(minimum_size=80, maximum_size=75)}, "should be above"),
         ({"procedure": lambda data: mse.Decision(minimum_size=75)}, "add effort=1"),
@@ -165,3 +166,14 @@ def test_a_sample_is_multinomial_and_an_empty_catch_gives_none():
     counts = sampled(shares, np.random.default_rng(1).uniform(size=(4000, 30)))
     assert not counts[:, 1].any() and not counts[[0, 2, 4]].any()
     assert (counts[1].mean(), counts[1].var()) == pytest.approx((6, 4.8), rel=0.06)
+
+
+def test_hyperstability_does_not_hide_what_a_size_limit_puts_back():
+    def first_catch(size, test):
+        rule = {"based_on": "constant_effort", "minimum_size": size}
+        return mse.run(**M3, **QUIET, procedure=rule, robustness=test).catch.values[0, 0, 0, 0]
+
+    usual, hidden = (
+        first_catch(78, test) / first_catch(70, test) for test in ("none", "hyperstable")
+    )
+    assert hidden == pytest.approx(usual)

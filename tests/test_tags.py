@@ -70,6 +70,15 @@ def test_other_forms_of_the_same_table_give_the_same_fit():
             "Recapture size": after,
         },
     ]
+    forms += [
+        {
+            "Sex at release": sex,
+            "Release CL (cm)": before / 10,
+            "Increment": (after - before) / 10,
+            "Years": years,
+        },
+        {"Soak time (days)": 2, **forms[2]},
+    ]
     for form in forms:
         np.testing.assert_allclose(growth(pd.DataFrame(form))["k"], growth(RECORDS)["k"], rtol=0.01)
     coded = RECORDS.assign(sex=(sex == "male").astype(int))
@@ -83,6 +92,8 @@ def test_other_forms_of_the_same_table_give_the_same_fit():
         (lambda t: t.rename(columns={"years_at_liberty": "liberty"}), "known unit"),
         (lambda t: t.assign(sex=t.index % 2), "say which is male"),
         (lambda t: t.assign(release_length_mm=0), "is not a size"),
+        (lambda t: t.assign(months_at_liberty=3), "could be the time at liberty"),
+        (lambda t: t.rename(columns={"recapture_length_mm": "Growth (%)"}), "is not a length"),
         (lambda t: t[:8], "takes 10 recaptures"),
     ],
 )

@@ -127,16 +127,22 @@ def _give_advice(case: Case) -> Advice:
     activate(case.procedure.value)
     procedure = prepared(case.procedure.value, as_tuned)
     seen = with_mean_length(as_tuned) if reads_lengths(procedure, as_tuned) else as_tuned
+    as_recorded = replace(fishery, indices=seen.indices | fishery.indices)
     last_effort = previous.controls.get("effort", 1.0) if previous else 1.0
     data = (known := Record(seen, effort=last_effort)).observations()
     manager = Manager(procedure, data, range(1))
     if previous is not None:
-        previous.hand_on(manager)
+        previous.hand_on(manager, case.procedure.name)
     ruling = manager.decide(data)
     if ruling.failed[0]:
         raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
 
     controls = {k: _number(v) for k, v in ruling.controls.items() if np.isfinite(v).all()}
+    if controls.get("minimum_size", 0) >= controls.get("maximum_size", np.inf):
+        raise MseError(
+            f"A minimum size of {controls['minimum_size']:g} mm is not below the maximum. Size "
+            "limits carry on from previous=, so set both procedure.minimum_size and .maximum_size."
+        )
     steered = "tac" if "tac" in controls else "effort"
     effort_of = (previous and previous.effort_of) or last_fished(fishery)
     checks, resolved = [], settled(case.procedure.value, procedure, "procedure.")
@@ -144,9 +150,7 @@ def _give_advice(case: Case) -> Advice:
     if "tac" in controls:
         notes[:0] = tac_doubts(fishery, of_tables)
     notes = [
-        *data_doubts(
-            replace(fishery, indices=seen.indices | fishery.indices), known.read, case.fishery.cells
-        ),
+        *data_doubts(as_recorded, known.read, case.fishery.cells),
         *notes,
         *(each for each in of_tables if STANDS_IN not in each),
         *(
@@ -173,7 +177,7 @@ def _give_advice(case: Case) -> Advice:
         )
     if options.against is not None:
         with load(options.against) as results, reading(options.against):
-            comparison = compare(fishery, results, options.coverage)
+            comparison = compare(as_recorded, results, options.coverage)
             tested = str(results["procedure"].values[0])
         if tested != case.procedure.name:
             notes.append(f"The run in against= tested {tested}, not {case.procedure.name}.")

@@ -77,10 +77,11 @@ class PreviousAdvice:
             )
         return fishery, notes
 
-    def hand_on(self, manager: Manager) -> None:
+    def hand_on(self, manager: Manager, procedure: str) -> None:
         """The TAC in force is the fishery's, and the rule's own settings win over older limits."""
         manager.state |= self._state_like(manager.state)
-        manager.decided = self.decided
+        if "tac" in self.controls or procedure == self.procedure:  # or a TAC rule would hold effort
+            manager.decided = self.decided
         manager.in_force = {k: np.array([v]) for k, v in self.controls.items()} | manager.in_force
         if "tac" not in self.controls:
             manager.in_force["tac"] = np.array([np.nan])

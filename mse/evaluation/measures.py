@@ -49,6 +49,8 @@ class Measure:
     def value(self, results: xr.Dataset) -> float:
         """Over one run's models, by their weights."""
         found = self._of(self._values(results), results["weight"].values)
+        if np.isnan(found) and self.name == "tac_taken":
+            raise MseError("tac_taken is not defined, since this rule sets effort and no TAC.")
         if np.isnan(found):
             raise MseError(
                 f"{self.name} is not defined in every replicate of these models. "

@@ -11,6 +11,7 @@ from mse.errors import MseError
 from mse.fisheries.reading import cells
 from mse.fisheries.reading.column import Column
 from mse.fisheries.reading.table import Layout, Table
+from mse.fisheries.reading.units import MILLIMETRES
 from mse.settings import Label, settings
 
 _RELEASE = {"release", "released", "rel", "tagging", "tagged", "initial", "first", "l1", "1"}
@@ -58,8 +59,15 @@ def read_recaptures(given: Tagging) -> tuple[pd.DataFrame, list[str]]:
     roles = {release: "size at release"}
     before = _millimetres(table, release)
     later = _sizes(table.columns, named.recapture, _RECAPTURE)
-    if not later and (growth := table.column("increment", "growth", "increment_mm", "growth_mm")):
-        increment, roles[growth] = table.numbers(growth) * table.millimetres(growth), "increment"
+    growth = table.column("increment", "growth", "increment_mm", "growth_mm")
+    if growth and not (later or named.recapture):
+        unit = (growth.units or "").lower()
+        if unit not in ("", *MILLIMETRES):
+            raise MseError(
+                f"In {table.name}, '{growth.heading}' is not a length. Give the size at recapture."
+            )
+        in_mm = table.millimetres(growth if unit or "mm" in growth.words else release)
+        increment, roles[growth] = table.numbers(growth) * in_mm, "increment"
     else:
         recapture = _one(table, later, "recapture")
         increment, roles[recapture] = _millimetres(table, recapture) - before, "size at recapture"
@@ -137,25 +145,34 @@ def _years(table: Table, named: TagColumns, roles: dict[Column, str]) -> Array:
 def _time_column(table: Table, named: TagColumns) -> tuple[Column | None, str]:
     if named.years or named.days:
         return table.named(str(named.years or named.days)), "years" if named.years else "days"
-    for column in table.columns:
-        units = sorted((column.words | {(column.units or "").lower()}) & set(_A_YEAR))
-        is_a_span = column.words & {*_TIME, "time"} or column.name in ("days", "months", "years")
-        if units and is_a_span:
-            return column, units[0]
-    return None, ""
+    found = [
+        (column, min(units))
+        for column in table.columns
+        if (units := (column.words | {(column.units or "").lower()}) & set(_A_YEAR))
+        and (column.words & _TIME or column.name in ("days", "months", "years"))
+        and column.words <= {*_TIME, *_A_YEAR, "at", "in", "of", "time", "no"}
+    ]
+    if len(found) > 1:
+        raise MseError(
+            f"In {table.name}, both '{found[0][0].heading}' and '{found[1][0].heading}' could be "
+            "the time at liberty. Give it whole in one, and name that with columns.years= or "
+            "columns.days=."
+        )
+    return found[0] if found else (None, "")
 
 
 def _sexes(
     table: Table, given: Tagging, roles: dict[Column, str], warnings: list[str]
 ) -> list[str | None]:
     """None where it is not known, beside others that are."""
-    column = table.named(given.columns.sex) if given.columns.sex else table.column("sex", "gender")
+    called = (each for each in table.columns if each.words & {"sex", "gender"})
+    column = table.named(given.columns.sex) if given.columns.sex else next(called, None)
     if column is None or not given.by_sex:
         return ["both"] * len(table)
     roles[column] = "sex"
     labels = table.read(column, lambda cell: None if cells.is_empty(cell) else cells.as_text(cell))
-    labels = [label and label.removesuffix(".0") for label in labels]
-    codes, male = sorted(set(filter(None, labels))), given.male
+    labels = [label and label.removesuffix(".0").lower() for label in labels]
+    codes, male = sorted(set(filter(None, labels))), given.male and given.male.lower()
     if male is None and not (codes and all(code.isdecimal() for code in codes)):
         known = [None if s == "unsexed" else s for s in table.read(column, cells.sex_if_known)]
         return known if any(known) else ["both"] * len(table)
@@ -164,7 +181,11 @@ def _sexes(
         warnings.append(
             "Sex 1 is taken as male, and 2 as female. Confirm with male=1, or give male=2."
         )
-    if male is None or len({*codes, male}) > 2:
+    if (
+        male is None
+        or len({*codes, male}) > 2
+        or male.isdecimal() != all(map(str.isdecimal, codes))
+    ):
         raise MseError(
             f"In {table.name}, the sexes are {', '.join(codes[:6])}. Write m and f, or keep to two "
             "labels and say which is male with male=. Or fit them together with by_sex=false."

@@ -22,7 +22,7 @@ from mse.monitoring.recaptures import Tagging, read_recaptures
 _FEWEST = 10
 _FAR = 6.0  # standard deviations
 _LEAST_VARIANCE = 1e-3
-_UNSURE = 0.25
+_UNSURE, _FASTEST = 0.25, 3.0
 
 
 def fit_tags(given: Tagging) -> Analysis:
@@ -108,6 +108,11 @@ def _doubts(sex: str, row: dict[str, Any], residuals: pd.DataFrame) -> list[str]
     found, who = [], "animals" if sex == "both" else f"{sex}s"
     if row["increment"] == 0:
         found.append(f"The {who} shrink on average. Check that the two sizes are not swapped.")
+    elif row["k"] > _FASTEST:
+        found.append(
+            f"The {who} would do nearly all their growing in a year. Check the time at liberty and "
+            "its unit."
+        )
     elif not row["linf_se"] < _UNSURE * row["linf"]:
         sizes = f"{residuals['release'].min():.0f} to {residuals['release'].max():.0f} mm"
         found.append(

@@ -57,11 +57,11 @@ class Fishers:
         seasons = {season.year: season.biomass for season in past.stock.history}
         self._unit_biomass = seasons.get(year, np.nan)
 
-    def fish(self, ruling: Ruling, environment: Environment) -> Fishing:
+    def fish(self, ruling: Ruling, environment: Environment, size_effect: Array | float) -> Fishing:
         year, test = environment.year, self._test
         intended = self._error.intended_catch(ruling.tac, year, environment.random)
         if (allowed := ruling.effort) is not None:
-            rate = self._catch_rate(without_fishing(self._stock, environment).biomass, year)
+            rate = self._catch_rate(without_fishing(self._stock, environment), size_effect)
             if np.isnan(rate).any():
                 raise MseError(
                     "Effort is relative to the last season fished, and the model has none."
@@ -72,15 +72,17 @@ class Fishers:
         unreported = self._fishery.unreported_catch(year) + test.poaching * self._fishery.last_tac
         season = self._stock.step(legal + unreported, environment)
         catch = legal * ratio(season.removals, season.demand)  # a shortfall is shared pro rata
-        effort = ratio(catch, self._catch_rate(season.biomass, year))
+        effort = ratio(catch, self._catch_rate(season, size_effect))
         if allowed is not None:
             used = np.where(intended < by_effort, ratio(catch, by_effort), 1 + test.overcatch)
             used = np.where(ruling.tac == 0, 0.0, used)
             effort = np.where(np.isnan(allowed), effort, allowed * used)
         return Fishing(season, catch, effort)
 
-    def _catch_rate(self, biomass: Array, year: int) -> Array:
+    def _catch_rate(self, season: Season, size_effect: Array | float) -> Array:
         """The catch of a unit of effort. Creep and hyperstability act on it as they do on CPUE."""
-        level, test = ratio(biomass, self._unit_biomass), self._test
-        level = level if test.cpue_power == 1 else level**test.cpue_power
-        return self._unit_catch * (1 + test.creep) ** (year - self._fishery.years[-1]) * level
+        relative, seasons = (
+            ratio(season.biomass, self._unit_biomass),
+            season.year - self._fishery.years[-1],
+        )
+        return self._unit_catch * self._test.catch_rate(relative, seasons, size_effect)

@@ -115,9 +115,9 @@ def simulate(trial: Trial, replicates: range) -> Projection:
         if (before := sizes.impose(ruling.controls, environment)) is not None:
             reference = stock.reference_points()
             if year == years.start:
-                baseline = Baseline(before.biomass, _expected(observers, before))
-        fished = fishers.fish(ruling, environment)
-        expected = _expected(observers, fished.season)
+                baseline = Baseline(before.biomass, _expected(observers, before, 1.0))
+        fished = fishers.fish(ruling, environment, sizes.effect)
+        expected = _expected(observers, fished.season, sizes.effect)
         indices = {
             name: observer.unless_closed(observer.observe(expected[name], year), ruling.is_closed)
             for name, observer in observers.items()
@@ -135,5 +135,7 @@ def simulate(trial: Trial, replicates: range) -> Projection:
     return Projection(parameters, past, steps, manager.failures, baseline)
 
 
-def _expected(observers: dict[str, Observer], season: Season) -> dict[str, Array]:
-    return {name: observer.expected(season) for name, observer in observers.items()}
+def _expected(
+    observers: dict[str, Observer], season: Season, size_effect: Array | float
+) -> dict[str, Array]:
+    return {name: observer.expected(season, size_effect) for name, observer in observers.items()}

@@ -31,6 +31,10 @@ def reads_lengths(procedure: Procedure, fishery: Fishery) -> bool:
     return isinstance(_first_answer(procedure, fishery), NoLengths)
 
 
+def sets_effort(procedure: Procedure, fishery: Fishery) -> bool:
+    return getattr(_first_answer(procedure, fishery), "effort", None) is not None
+
+
 def suited(model: Conditioned, om: str, procedure: Procedure, with_lengths: bool) -> Conditioned:
     """The model as this procedure meets it. It is refused if it lacks what the rule needs."""
     past = model.best()

@@ -160,14 +160,13 @@ class Observer:
         if self._last_year in past.years:
             self._deviate = ratio(fit.residuals[past.years.index(self._last_year)], fit.sigma)
 
-    def expected(self, season: Season) -> Array:
+    def expected(self, season: Season, size_effect: Array | float = 1.0) -> Array:
         """The series without observation error. Creep and hyperstability start from its past."""
         level = self._q * measured(season, self._name, self._series)
-        if self._is_cpue and self._test.cpue_power != 1:
-            level = self._last_level * ratio(level, self._last_level) ** self._test.cpue_power
-        if self._is_cpue and self._test.creep != 0:
-            level = level * (1 + self._test.creep) ** (season.year - self._last_real_year)
-        return level
+        if not self._is_cpue or (self._test.cpue_power, self._test.creep) == (1, 0):
+            return level
+        relative, seasons = ratio(level, self._last_level), season.year - self._last_real_year
+        return self._last_level * self._test.catch_rate(relative, seasons, size_effect)
 
     def observe(self, expected: Array, year: int) -> Array:
         if not self._calendar.is_due(year):

@@ -1,9 +1,11 @@
 """Robustness tests: ways in which the future may be worse than any model of the past."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
 
+from mse.arrays import Array
 from mse.contracts.model import Environment, OperatingModel
 from mse.contracts.random import RandomStreams
 from mse.errors import MseError
@@ -37,7 +39,14 @@ class Robustness:
     overcatch: NonNegative = 0.0
     """Landed and reported above each TAC, as a share of it."""
 
-    def check(self, name: str, model: OperatingModel, fishery: Fishery, years: int) -> None:
+    def check(
+        self,
+        name: str,
+        model: OperatingModel,
+        fishery: Fishery,
+        years: int,
+        sets_effort: Callable[[], bool] = bool,
+    ) -> None:
         """Refuse a test that could change nothing."""
         if (self.productivity != 1 or self.die_off) and self.event_start > years:
             raise MseError(
@@ -50,10 +59,20 @@ class Robustness:
                 "Use om=west_coast or om=nightingale_size, or test robustness=recruitment_failure."
             )
         has_cpue = any(fishery.indices[each].survey is None for each in fishery.abundance_indices)
-        if (self.creep != 0 or self.cpue_power != 1) and not has_cpue:
+        if (self.creep != 0 or self.cpue_power != 1) and not (has_cpue or sets_effort()):
             raise MseError(
-                "Creep and hyperstability act on CPUE, and this fishery has only surveys."
+                "Creep and hyperstability act on CPUE and on effort, and this fishery has only "
+                "surveys."
             )
+
+    def catch_rate(self, relative: Array, seasons: int, size_effect: Array | float) -> Array:
+        """From exploitable biomass over that of some seasons before, to the same of CPUE.
+
+        Hyperstability hides a change in the stock, and not what a size limit has put back.
+        """
+        if self.cpue_power != 1:
+            relative = size_effect * (relative / size_effect) ** self.cpue_power
+        return relative * (1 + self.creep) ** seasons
 
     def environment(self, year: int, first_year: int, random: RandomStreams) -> Environment:
         since = year - (first_year + self.event_start - 1)

@@ -21,6 +21,8 @@ class SizeControl:
     def __init__(self, stock: Stock, adjust_index: bool | float | None) -> None:
         self._stock, self._adjust = sized(stock), adjust_index
         self._own = self.limits = None if self._stock is None else self._stock.size_limits
+        self.effect: Array | float = 1.0
+        """What the changes of limit did to the catch rate, each in its first season."""
         self.index_factor: Array | float = 1.0
         """By which the CPUE that the rule sees is multiplied."""
 
@@ -36,12 +38,16 @@ class SizeControl:
         before = without_fishing(self._stock, environment)
         self._stock.limit_sizes(new)
         self.limits = new
-        if (
-            self._adjust is True
-        ):  # as from the catch's grades (Johnston and Butterworth 2010b, annex)
-            after = without_fishing(self._stock, environment).biomass
-            step = np.where(before.biomass > 0, ratio(before.biomass, after, if_zero=1.0), 1.0)
-            self.index_factor = self.index_factor * step
+        after = without_fishing(self._stock, environment).biomass
+        if before.biomass.any() and not after.any():
+            raise MseError(
+                f"The procedure's size limits for {environment.year}, {new.minimum[0]:g} to "
+                f"{new.maximum[0]:g}, let nothing be landed. Sizes are in mm."
+            )
+        step = ratio(after, before.biomass, if_zero=1.0)
+        self.effect = self.effect * np.where(step > 0, step, 1.0)
+        if self._adjust is True:  # as Johnston and Butterworth (2010b, annex) did
+            self.index_factor = 1 / self.effect
         elif self._adjust:
             is_own = (new.minimum == self._own.minimum) & (new.maximum == self._own.maximum)
             self.index_factor = np.where(is_own, 1.0, self._adjust)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.errors import warn_of
 from mse.fisheries.reading import cells
 from mse.fisheries.reading.table import Layout, Table
 
@@ -12,6 +13,7 @@ _BEYOND_THE_LOWEST = re.compile(
     r"^\s*(\[|>=?|\u2265)\s*|(?<=[0-9])\s*([-\u2013\u2014]|to)\s*<?[0-9.,]+\s*$"
     r"|\s*(\+|plus|and over)\s*$"
 )
+_HIGHEST = re.compile(r"(?<=[0-9])\s*(?:[-\u2013\u2014]|to)\s*<?([0-9]+(?:\.[0-9]+)?)\s*$")
 
 
 def read_lengths(source: Any, layout: Layout) -> dict[str, Any]:
@@ -43,6 +45,15 @@ def read_lengths(source: Any, layout: Layout) -> dict[str, Any]:
         sample = found[s].setdefault(y, {})
         sample[mm] = sample.get(mm, 0.0) + n
     found["bin_width"] = int(np.gcd.reduce(np.diff(np.unique(lengths)).astype(int), initial=0)) or 1
+    ends = (_HIGHEST.search(str(cell)) for cell in table.cells(length))
+    spans = {round(float(e[1]) - low, 6) for e, low in zip(ends, lowest, strict=True) if e}
+    if len(spans) > 1:
+        warn_of(
+            [
+                f"The bins of {table.name} differ in width, and all are taken as "
+                f"{found['bin_width']} mm. Regroup them."
+            ]
+        )
     table.notes.append(f"bins of {found['bin_width']} mm")
     table.announce(roles)
     return found
