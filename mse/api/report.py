@@ -22,12 +22,13 @@ from mse.output import UNFINISHED, Location, is_file, is_folder, output_folder, 
 from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.findings import findings
 from mse.reporting.risk_notes import on_risk
+from mse.reporting.slick import SLICK_FILE, write_slick
 from mse.reporting.tables import csv_text
 from mse.results.store import RESULTS_FILE, load, reading, record
 from mse.user_code.loading import running_user_code
 
 Source: TypeAlias = xr.Dataset | Location
-REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv")
+REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv", SLICK_FILE)
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,8 @@ def write_report(comparison: Comparison, page: Page, judging: Judging, folder: P
         )
     if judging.tidy:
         write(folder / "results.csv", partial(_write_tidy, comparison))
+    if judging.slick:
+        write_slick(comparison, folder)
     write(folder / "report.html", page.html)
 
 

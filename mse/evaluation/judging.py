@@ -35,6 +35,8 @@ class Judging:
     figures: Literal["svg", "pdf", "png"] = "svg"
     tidy: bool = False
     """Also write every replicate and season to results.csv."""
+    slick: bool = False
+    """Also write results.slick, for the Slick app."""
 
     def __post_init__(self) -> None:
         self.requirements  # noqa: B018  (so that a misspelt statistic is refused before any work)

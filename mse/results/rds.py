@@ -1,0 +1,94 @@
+"""Writes what R's `saveRDS` would: version 2 of its serialization, under gzip."""
+
+import gzip
+import struct
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_SYMBOL, _INTEGERS, _DOUBLES, _TEXT, _LIST = 1, 13, 14, 16, 19
+_STRING, _ATTRIBUTE, _END, _S4 = 0x8009, 0x402, 254, 0x10019
+_HAS_CLASS, _HAS_ATTRIBUTES = 0x100, 0x200
+_NA = 0x7FF00000000007A2
+
+
+@dataclass(frozen=True)
+class S4:
+    name: str
+    package: str
+    slots: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Shaped:
+    """An array, where plain numbers would be a vector."""
+
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A data frame of text."""
+
+    columns: Mapping[str, list[str]]
+    row_names: list[str]
+
+
+def write_rds(value: Any, path: Path) -> None:
+    """Text or a list of it is a character vector, NumPy's numbers a vector, and NaN is NA.
+
+    A tuple is a list, and a mapping a named list.
+    """
+    with path.open("wb") as raw, gzip.GzipFile("", "wb", 4, raw, mtime=0) as file:
+        file.write(b"X\n" + _whole(2, 0x040100, 0x020300))
+        file.writelines(_item(value))
+
+
+def _whole(*numbers: int) -> bytes:
+    return struct.pack(f">{len(numbers)}i", *numbers)
+
+
+def _string(text: str) -> bytes:
+    content = text.replace("\0", "").encode(errors="replace")
+    return _whole(_STRING, len(content)) + content
+
+
+def _item(value: Any, attributes: Mapping[str, Any] | None = None) -> Iterator[bytes]:
+    attributes, body = dict(attributes or {}), list[bytes]()
+    if isinstance(value, Frame):
+        attributes |= {"class": "data.frame", "row.names": value.row_names}
+        value = value.columns
+    if isinstance(value, Mapping):
+        attributes, value = {"names": list(value), **attributes}, tuple(value.values())
+    if isinstance(value, S4):
+        kind, attributes = _S4, {**value.slots, "class": value}
+    elif isinstance(value, tuple):
+        kind, body = _LIST, [_whole(len(value)), *(part for each in value for part in _item(each))]
+    elif isinstance(value, str | list):
+        texts = [value] if isinstance(value, str) else value
+        kind, body = _TEXT, [_whole(len(texts)), *map(_string, texts)]
+    else:
+        values = value.values if isinstance(value, Shaped) else value
+        kind, body = _numbers(values)
+        attributes |= {"dim": np.array(values.shape)} if isinstance(value, Shaped) else {}
+    yield _whole(kind | _HAS_CLASS * ("class" in attributes) | _HAS_ATTRIBUTES * bool(attributes))
+    yield from body
+    for name, each in attributes.items():
+        yield _whole(_ATTRIBUTE, _SYMBOL) + _string(name)
+        if kind == _S4 and name == "class":
+            yield from _item(value.name, {"package": value.package})
+        else:
+            yield from _item(each)
+    if attributes:
+        yield _whole(_END)
+
+
+def _numbers(values: np.ndarray) -> tuple[int, list[bytes]]:
+    flat = values.ravel(order="F")
+    if values.dtype.kind == "i":
+        return _INTEGERS, [_whole(flat.size), flat.astype(">i4").tobytes()]
+    bits = np.where(np.isnan(flat), np.uint64(_NA), flat.astype(float).view(np.uint64))
+    return _DOUBLES, [_whole(flat.size), bits.astype(">u8").tobytes()]

@@ -1,0 +1,72 @@
+"""The file for Slick, opened by an independent reader of R's format."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import rdata
+
+import mse
+
+pytestmark = pytest.mark.usefixtures("undrawn")
+SMALL = {"replicates": 6, "years": 4, "om.parameter_uncertainty": False, "slick": True}
+
+
+def opened(folder):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that it has no constructor for Slick's classes
+        return rdata.read_rds(folder / "results.slick")
+
+
+def test_a_sweep_has_the_numbers_of_its_performance_table(tmp_path):
+    om = {"members": {name: {"based_on": name} for name in ("nightingale_m1", "nightingale_m3")}}
+    over = {"procedure.tac": [100, 300], "robustness": ["none", "die_off"]}
+    with pytest.warns(mse.MseWarning, match="unequal weights"):
+        weight = {"om.members.nightingale_m3.weight": 2}
+        runs = mse.sweep(over, om=om, procedure="constant_catch", out=tmp_path, **SMALL, **weight)
+    slick, table = (
+        opened(tmp_path),
+        pd.read_csv(tmp_path / "performance.csv").query("period == 'all'"),
+    )
+    means = table.set_index(["om", "test", "candidate", "statistic"])["mean"]
+    design, candidates = slick.OMs.Design, list(slick.MPs.Code)
+    assert candidates == ["constant_catch tac=100", "constant_catch tac=300"]
+    assert set(slick.OMs.Factors.Level) == {
+        "nightingale_m1",
+        "nightingale_m3",
+        "base case",
+        "die_off",
+    }
+    for view in (slick.Tradeoff, slick.Quilt, slick.Spider, slick.Boxplot):
+        found = view.Value.mean(axis=0) if view is slick.Boxplot else view.Value
+        assert found.shape == (4, 2, len(view.Code))
+        for (row, column, place), value in np.ndenumerate(found):
+            code = view.Code[place]
+            theirs = means[(*design.iloc[row], candidates[column], code.removeprefix("not_"))]
+            assert value == pytest.approx(1 - theirs if code.startswith("not_") else theirs)
+    assert "risk3" not in slick.Tradeoff.Code
+    assert "not_risk2" in slick.Spider.Code
+    assert slick.Boxplot.Defaults[0] == "byom"
+    series = slick.Timeseries
+    assert (series.Time[0], series.TimeNow[0]) == (1990, 2009)  # Model 1 alone starts in 1949
+    assert np.isfinite(series.Value[..., :3, :]).all()
+    np.testing.assert_array_equal(series.Value[:, 3, 1, 0, -4:], runs[3].depletion[1, 0])
+    np.testing.assert_array_equal(slick.Kobe.Value[:, 0, 0, 1], runs[0].f_fmsy[0, 0])
+
+
+def test_a_model_without_msy_has_an_empty_kobe_view_and_a_large_run_is_thinned(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("mse.reporting.slick._MOST_VALUES", 500)
+    results = mse.run(
+        om="replacement_yield", fishery="gough", procedure="ry", replicates=6, years=4
+    )
+    with pytest.warns(mse.MseWarning, match="the first 4 of 6"):
+        mse.report(results, slick=True, out=tmp_path)
+    slick = opened(tmp_path)
+    assert list(slick.Kobe.Code) == [""]
+    assert slick.Kobe.Value.shape == (1,)
+    assert "depletion" not in slick.Timeseries.Code
+    assert slick.Timeseries.Value.shape[0] == 4
+    assert "risk3" in slick.Tradeoff.Code
