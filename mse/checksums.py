@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from mse.errors import MseWarning
@@ -13,12 +13,14 @@ def checksums(files: Iterable[Path]) -> dict[str, str]:
     return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
 
 
-def warn_of_changes(stored: Mapping[str, str]) -> None:
+def warn_of_changes(stored: Mapping[str, str], read_again: Collection[object] = ()) -> None:
+    """Code is always read again, and so are the files that a model names."""
     for name, now in checksums(Path(name) for name in stored if is_file(name)).items():
         if now != stored[name]:
             effect = (
-                "Its new code is used, so the numbers may differ."
-                if name.endswith(".py")
+                f"Its new {'code' if name.endswith('.py') else 'content'} is used, so the numbers "
+                "may differ."
+                if name.endswith(".py") or name in read_again
                 else "The data stored in the config are used: give data= to take the new ones."
             )
             message = f"'{name}' has changed since this config was written. {effect}"

@@ -10,7 +10,7 @@ from pydantic.dataclasses import dataclass
 
 T = TypeVar("T")
 
-ADDED_LATER = ("priors", "emergency", "minimum_size", "maximum_size", "adjust_index")
+ADDED_LATER = ("priors", "draws", "emergency", "minimum_size", "maximum_size", "adjust_index")
 """Settings that plug-ins gained after the first release. A plug-in's own use of the name wins."""
 
 

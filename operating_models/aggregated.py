@@ -35,6 +35,9 @@ class AggregatedStock(Stock):
         """The fields of `Season` that a model defines beyond the common ones."""
         return {}
 
+    def keep(self, share: Array | float) -> None:
+        self.biomass = self.biomass * share
+
     def step(self, demand: Array, environment: Environment) -> Season:
         self.biomass = self.biomass * environment.survival
         random, year = environment.random, environment.year

@@ -47,7 +47,7 @@ CASES = {
 
 def test_the_cases_cover_every_shipped_model():
     single = {name for name in SHIPPED.names("om") if not SHIPPED.source("om", name).get("members")}
-    assert single - {"custom"} == {om for om, _ in CASES.values()}
+    assert single - {"custom", "stock_synthesis"} == {om for om, _ in CASES.values()}
 
 
 @pytest.mark.parametrize("case", CASES)

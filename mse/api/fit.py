@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from mse.api.runner import conditioned, priors_in
+from mse.api.runner import caveats_of, conditioned, priors_in
 from mse.conditioning.assessment import Assessment, assess_set, posterior_summary
 from mse.conditioning.diagnostics import Diagnosis, profile, retrospective
 from mse.conditioning.fitting import Conditioned, best_fit
@@ -101,8 +101,8 @@ def _fit_models(task: Fitting) -> tuple[dict[str, Fit], dict[str, Diagnosis]]:
         usual = None if space.deviations else next(iter(space.names), None)  # the draws show it
         chosen = options.profile if options.profile in space.names else usual
         curve, peeled = (
-            profile(model, chosen) if chosen else None,
-            retrospective(model, options.peels),
+            profile(model, chosen) if chosen and not model.is_given else None,
+            retrospective(model, 0 if model.is_given else options.peels),
         )
         diagnoses[name] = Diagnosis(model, curve, peeled, updates(model))
         fits[name] = Fit(
@@ -149,7 +149,7 @@ def _write_fit(
         plain(inputs(models.fishery, *models.members) + priors_in(models, fitted)),
         title=f"Fit of {models.title}",
         warnings=fit_warnings(fits),
-        caveats=models.caveats(),
+        caveats=caveats_of(models, fitted),
         settings=config,
         versions=versions(),
     )

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import xarray as xr
 
 from mse.conditioning.assessment import Assessment, assess_set
 from mse.conditioning.fitting import Conditioned, condition
+from mse.conditioning.given import is_fitted_elsewhere
 from mse.config.entries import Entry, Models
 from mse.config.origins import Input, default_priors
 from mse.config.study import Study
@@ -29,7 +31,7 @@ from mse.reporting.terminal import progress_bar
 from mse.results.draws import DRAWS_FILE, read_draws
 from mse.results.layout import Layout
 from mse.simulation.loop import Trial
-from mse.simulation.needs import control_doubts, reads_lengths, size_doubts, suited
+from mse.simulation.needs import control_doubts, reads_lengths, sets_effort, size_doubts, suited
 from mse.trees import plain
 from mse.user_code.loading import activate
 
@@ -48,9 +50,10 @@ class Runner:
         models, futures, test = study.models, study.futures, study.robustness.value
         fishery = models.fishery.value
         activate(study.procedure.value, *(member.value for member in models.members))
-        for member in models.members:
-            test.check(member.name, member.value, fishery, futures.years)
         procedure = prepared(study.procedure.value, fishery)
+        by_effort = partial(sets_effort, procedure, fishery)
+        for member in models.members:
+            test.check(member.name, member.value, fishery, futures.years, by_effort)
         fits, assessments = self.condition(models)
         with_lengths = reads_lengths(procedure, fishery) or (
             MEAN_LENGTH in futures.observation.every and MEAN_LENGTH not in fishery.indices
@@ -83,7 +86,7 @@ class Runner:
                 *futures.observation.doubts(seen),
                 *_noiseless(fits),
             ],
-            "caveats": models.caveats(),
+            "caveats": caveats_of(models, fits),
             "checksums": {"fishery": _checksum(fishery), **settings["checksums"]},
             "versions": versions(),
         }
@@ -102,7 +105,9 @@ class Runner:
     def condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
         fits, keys = {}, []
         for member in models.members:
-            keys.append(_json([member.settings(), models.fishery.value, models.fit]))
+            keys.append(
+                _json([member.settings(), member.checksums, models.fishery.value, models.fit])
+            )
             if keys[-1] not in self._conditioned:
                 self._conditioned[keys[-1]] = conditioned(models, member)
             fits[member.name] = self._conditioned[keys[-1]]
@@ -120,9 +125,9 @@ class Runner:
 
 def conditioned(models: Models, member: Entry[OperatingModel]) -> Conditioned:
     """From the stored fit, if there is one. Conditioning again gives the same, only slower."""
-    if models.fit is not None and is_file(models.fit / DRAWS_FILE):
-        return read_draws(models.fit, member.name, member.value, models.fishery.value)
-    if models.fit is not None:
+    if models.fit is not None and not is_fitted_elsewhere(member.value):
+        if is_file(models.fit / DRAWS_FILE):
+            return read_draws(models.fit, member.name, member.value, models.fishery.value)
         warn_of(
             [f"The fit in '{models.fit}' is no longer there, so its models are conditioned again."]
         )
@@ -130,12 +135,23 @@ def conditioned(models: Models, member: Entry[OperatingModel]) -> Conditioned:
 
 
 def priors_in(models: Models, fits: Mapping[str, Conditioned]) -> list[Input]:
-    return [row for m in models.members for row in default_priors(m, fits[m.name].problem.space)]
+    ours = (member for member in models.members if not fits[member.name].is_given)
+    return [row for m in ours for row in default_priors(m, fits[m.name].problem.space)]
+
+
+def caveats_of(models: Models, fits: Mapping[str, Conditioned]) -> list[str]:
+    return list(
+        dict.fromkeys([*models.caveats(), *(note for fit in fits.values() for note in fit.notes)])
+    )
 
 
 def _noiseless(fits: Mapping[str, Conditioned]) -> list[str]:
     """One warning, however many models share the fault."""
-    models = (fit.problem.model for fit in fits.values() if not fit.problem.space.deviations)
+    models = (
+        fit.problem.model
+        for fit in fits.values()
+        if not (fit.problem.space.deviations or fit.is_given)
+    )
     others = dict.fromkeys(filter(None, (model.noisy_alternative() for model in models)))
     if not others:
         return []

@@ -110,6 +110,9 @@ settings:
   data=FILE             or your own catch and indices: CSV, TSV or Excel
   data.sheet=  data.year=  data.catch=  data.indices=    if the headings do not say
   data.also=FILE  data.errors=FILE  data.stock=    more indices, their errors, one stock of many
+  om.report=FILE        with om=stock_synthesis: its Report.sso, or several as [a,b]
+  om.draws=FILE         posterior draws from JABBA or Stan, in place of our own fit
+  slick=true            also write results.slick
   robustness=NAME       a test to add, such as die_off or creep
   replicates=1000       simulated futures
   years=20              managed seasons
@@ -189,6 +192,7 @@ settings:
   statistics=FILE.py:NAME    your own statistics, with commas between several
   figures=svg           the format of the files in figures/: svg, pdf or png
   tidy=true             also write every replicate and season to results.csv
+  slick=true            also write results.slick, for the Slick app
   out=DIR               where to write (default: a new folder under runs/)
 
 writes: report.html, performance.csv, figures/
@@ -228,7 +232,7 @@ usage: mse advise procedure=NAME fishery=NAME [setting=value ...]
 
 settings:
   procedure=NAME        a name from `mse list`, or a YAML file
-  fishery=NAME          a name, or a YAML file; or data=FILE
+  fishery=NAME          a name, or a YAML file; or data=FILE, which may be a Report.sso
   data.catch=  data.indices=  data.tac=    columns, if the headings do not say
   data.also=FILE  data.errors=FILE  data.stock=    more indices, their errors, one stock of many
   fishery.current_tac=  the TAC in force, if the file has no column of TACs

@@ -10,6 +10,7 @@ from mse.arrays import Array
 from mse.conditioning.doubts import doubts, idle_priors, rejected_members
 from mse.conditioning.fitting import Conditioned
 from mse.conditioning.problem import Problem
+from mse.contracts.model import Assessed
 from mse.estimation.posterior import Mixing
 
 
@@ -33,9 +34,13 @@ class Assessment:
 
 def assess(fitted: Conditioned) -> Assessment:
     problem, past = fitted.problem, fitted.best()
-    if problem.space.deviations:
+    if problem.space.deviations or fitted.is_given:
         posterior = drawn_quantities(fitted)
         best = {name: float(np.median(values)) for name, values in posterior.items()}
+        if isinstance(problem.model, Assessed):
+            best = {
+                k: float(v[0]) for k, v in quantities(problem, fitted.optimum.x[:, None]).items()
+            }
         errors = {name: float(values.std()) for name, values in posterior.items()}
     else:
         best, errors = _at_the_optimum(fitted)

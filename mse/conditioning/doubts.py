@@ -26,7 +26,11 @@ def rejected_members(fits: Mapping[str, Conditioned]) -> dict[str, str]:
     A model with deviations can follow any data, so its best fit is not compared. Nor is that of
     one which keeps them under a `recruitment` penalty, where a larger sd always fits better.
     """
-    fits = {name: fit for name, fit in fits.items() if not fit.problem.space.deviations}
+    fits = {
+        name: fit
+        for name, fit in fits.items()
+        if not (fit.problem.space.deviations or fit.is_given)
+    }
     pasts = {name: fit.best() for name, fit in fits.items()}
     parts = {name: {k: v[0] for k, v in past.likelihood().items()} for name, past in pasts.items()}
 
@@ -77,6 +81,8 @@ def _independence(past: Past, part: str) -> float:
 
 def doubts(fitted: Conditioned) -> list[str]:
     problem, past = fitted.problem, fitted.best()
+    if fitted.is_given:
+        return [*fitted.warnings, *problem.model.doubts(problem.fishery)]
     found = [*_of_draws(fitted), *problem.model.doubts(problem.fishery), *_of_priors(fitted)]
     found += _of_size(fitted) if problem.space.deviations else _of_optimum(fitted)
     indices = {

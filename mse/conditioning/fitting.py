@@ -1,52 +1,26 @@
 """Conditioning: fit an operating model to a fishery, and draw each replicate's parameters."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from mse.arrays import Array, keep_freed_memory
+from mse.conditioning.conditioned import Conditioned
+from mse.conditioning.given import from_elsewhere
 from mse.conditioning.past import Past
 from mse.conditioning.problem import Problem
 from mse.contracts.model import OperatingModel
-from mse.contracts.random import RandomStreams
 from mse.errors import MseError
 from mse.estimation.index_likelihood import FEWEST_POINTS
-from mse.estimation.optimum import HESSIAN_STEP, STARTS, Optimum, descend, find_optimum
-from mse.estimation.posterior import Mixing, sample_posterior
+from mse.estimation.optimum import STARTS, Optimum, descend, find_optimum
+from mse.estimation.posterior import sample_posterior
 from mse.estimation.posterior_with_deviations import sample_with_deviations
 from mse.fisheries.fishery import Fishery
 
+__all__ = ["POOL", "Conditioned", "best_fit", "condition"]
+
 POOL = 16384
 """How many parameter sets are drawn from a fit. Each replicate picks one of them."""
-
-
-@dataclass(frozen=True)
-class Conditioned:
-    """A fitted model, from which any block of replicates can be started."""
-
-    problem: Problem
-    optimum: Optimum
-    pool: Array
-    """The searched parameter values that replicates pick from, (parameter, draw)."""
-    mixing: Mixing | None = None
-    """How good the draws are, if there are any."""
-
-    def best(self) -> Past:
-        return self.problem.past(self.optimum.x[:, None])
-
-    @cached_property
-    def capped(self) -> bool:
-        """The best fit rests on the harvest cap, so its curvature is only the penalty's."""
-        if self.problem.space.deviations:
-            return False
-        x = self.optimum.x[:, None]
-        around = x + 3 * HESSIAN_STEP * np.hstack([np.eye(len(x)), -np.eye(len(x)), 0 * x])
-        return bool(self.problem.past(around).missing_catch().any())
-
-    def pick(self, random: RandomStreams) -> Array:
-        """Each replicate's searched parameter values."""
-        return self.pool[:, (random.uniform("parameters") * self.pool.shape[1]).astype(int)]
 
 
 def best_fit(model: OperatingModel, fishery: Fishery) -> Conditioned:
@@ -62,13 +36,15 @@ def condition(model: OperatingModel, fishery: Fishery) -> Conditioned:
         return best_fit(model, fishery)
     fitted = _fitted(model, fishery)
     problem = fitted.problem
-    if fitted.mixing is not None or not problem.space.names:
+    if fitted.mixing is not None or fitted.is_given or not problem.space.names:
         return fitted
     pool, mixing = sample_posterior(problem.nll, problem.space, POOL)
     return replace(fitted, pool=pool, mixing=mixing)
 
 
 def _fitted(model: OperatingModel, fishery: Fishery) -> Conditioned:
+    if (given := from_elsewhere(model, fishery, POOL)) is not None:
+        return given
     problem = Problem(model.prepare(fishery), fishery)
     _refuse_short_series(problem)
     if problem.space.deviations:

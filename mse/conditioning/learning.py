@@ -35,7 +35,9 @@ class Update:
 
 def updates(fitted: Conditioned) -> list[Update]:
     space, found = fitted.problem.space, []
-    for row, each in enumerate(space.parameters if fitted.pool.shape[1] > 1 else ()):
+    for row, each in enumerate(
+        space.parameters if fitted.pool.shape[1] > 1 and not fitted.is_given else ()
+    ):
         if not each.is_deviate:
             edges, shares = each.prior_on_a_grid()
             grid = (edges[1:] + edges[:-1]) / 2

@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import attrgetter
+from typing import Any, cast
 
 import numpy as np
 
 from mse.arrays import Array
 from mse.conditioning.past import Past, likelihood_of
-from mse.contracts.model import OperatingModel, priors_of
+from mse.contracts.model import Assessed, OperatingModel, priors_of
 from mse.errors import unknown
 from mse.estimation.parameters import Deviations, Parameter, Space
 from mse.estimation.priors import Prior
 from mse.estimation.steering import steered
 from mse.fisheries.fishery import Fishery
+
+RESCALING = "present_rescaling"
+"""Multiplies the stock as its past ends, so that it has the depletion of a draw from elsewhere."""
 
 _MISSING_CATCH_PENALTY = 1e4  # steers the search back to stocks that could have given the catches
 _ROUNDING = 1e-9
@@ -29,12 +33,16 @@ class Problem:
     fishery: Fishery
     whole: "Problem | None" = field(default=None, repr=False)
     """If some data have been taken away: the problem with them all, whose parameters it keeps."""
+    given: tuple[str, ...] | None = None
+    """If draws come from elsewhere: what they hold beyond the model's own parameters."""
 
     @cached_property
     def space(self) -> Space:
         """The model's own parameters and those of its indices, with the priors that were set."""
         if self.whole is not None:
             return self.whole.space
+        if self.given is not None:
+            return Space([*self._listed, *self._of_indices])
         own, priors = self._own, priors_of(self.model)
         free = [*(each for each in self._listed if isinstance(each, Parameter)), *self._of_indices]
         names = [each.name for each in free]
@@ -49,6 +57,10 @@ class Problem:
         values = self.space.values(x)
         of_indices = {each.name: values.pop(each.name) for each in self._of_indices}
         stock = self.model.reconstruct(self.fishery, values, x.shape[1])
+        if (rescaling := of_indices.pop(RESCALING, None)) is not None:
+            cast(Any, stock).keep(rescaling)
+        if isinstance(self.model, Assessed):
+            of_indices |= self.model.of_indices(self.fishery, values)
         return Past(self.fishery, stock, of_indices, self.space.penalties(x))
 
     def objective(self, x: Array) -> Array:
@@ -116,6 +128,8 @@ class Problem:
         """
         if self.whole is not None:
             return self.whole._of_indices
+        if self.given is not None:
+            return [Parameter(name, 1.0, 1e-300, 1e300) for name in self.given]
         own, priors, found = self._own, priors_of(self.model), []
         if not (own.deviations or priors):
             return []

@@ -124,9 +124,10 @@ def _reference_points(model: Conditioned) -> Iterator[str]:
         yield "it gives MSY reference points but no depletion"
     elif not np.allclose(settled.depletion[[0, 2]], [points.depletion_msy[0], closed], rtol=0.01):
         yield "without noise it does not settle at K unfished, and at BMSY when fished at FMSY"
-    if not np.isclose(settled.removals[0], points.msy[0], rtol=0.01):
+    outside = 0.0 if points.msy_outside_tac is None else points.msy_outside_tac[0]
+    if not np.isclose(settled.removals[0], points.msy[0] - outside, rtol=0.01):
         yield "fished at FMSY without noise, it does not yield MSY"
-    if settled.removals[1] > settled.removals[0] * 1.001:
+    if settled.removals[1] > (settled.removals[0] + abs(outside)) * 1.001:
         yield "a harvest rate below FMSY yields more than MSY"
 
 

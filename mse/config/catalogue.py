@@ -34,6 +34,7 @@ ABOUT = {
     "caveat",
     "origins",
     "fishery",
+    "_data_",
     "_fit_",
     "_tuned_on_",
 }
@@ -48,6 +49,8 @@ _NAMING_FILES = {
     "also",
     "errors",
     "lengths",
+    "report",
+    "draws",
     "statistics",
     "config",
 }

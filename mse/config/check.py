@@ -23,7 +23,7 @@ from mse.evaluation.yardsticks import Yardsticks
 from mse.execution.scheduling import Machine
 from mse.fisheries.reading.roles import DataSettings
 from mse.fisheries.scale import Scale
-from mse.output import FORMAT_VERSION, Location
+from mse.output import FORMAT_VERSION, Location, is_file
 from mse.results.variables import Storage
 from mse.settings import NonNegative, settable, settings
 from mse.simulation.loop import Futures
@@ -134,6 +134,7 @@ def _refuse_unknown_names(command: type[Command], given: Given, tree: Tree) -> N
         "out",
         *(n for c in classes for n in setting_names(c)),
     ]
+    known += ["om"] if "fishery" in groups and "om" in given.settings else []  # for its fishery
     known += ["data", *setting_names(DataSettings, "data.")] if "fishery" in groups else []
     for name in (*given.swept, *given.settings, *given.stored):
         first, file = name.split(".")[0], given.from_files.get(name)
@@ -160,14 +161,30 @@ def _entry(group: str, tree: Tree, shipped: Tree | None, hypothesis: Any = None)
         name = str(code.source).rpartition(":")[2]
     about = Shipped(hypothesis=dict(leaves(hypothesis or {})))
     if shipped and code.source is None:
-        values, caveat = dict(leaves(all_settings(group, shipped))), shipped.get("caveat")
-        about = replace(about, values=values, origins=shipped.get("origins", {}), caveat=caveat)
-    value = build(code.cls, _values(tree), f"{group}.")
+        usual, caveat = dict(leaves(all_settings(group, shipped))), shipped.get("caveat")
+        about = replace(about, values=usual, origins=shipped.get("origins", {}), caveat=caveat)
+    values = _values(tree)
+    files = _files_of(code.cls, values) if group == "om" else {}
+    value = build(code.cls, {**values, **files}, f"{group}.")
+    digests = {**code.checksums, **checksums(file for file in files.values() if is_file(file))}
     record = tree.get("_tuned_on_")
     scale = build(Scale, record, f"{group}._tuned_on_.") if isinstance(record, Mapping) else None
     return Entry(
-        group, name, tree.get("based_on"), value, code.source, code.checksums, about, tuned_on=scale
+        group, name, tree.get("based_on"), value, code.source, digests, about, tuned_on=scale
     )
+
+
+def _files_of(cls: type, values: Tree) -> dict[str, Path]:
+    """Those that our own settings of a model name, by their whole paths."""
+    names = [
+        each.name
+        for each in settable(cls)
+        if each.name in ("report", "draws") and each.type in (Path, Path | None)
+    ]
+    given = {name: values.get(name) for name in names}
+    return {
+        k: Path(v).expanduser().absolute() for k, v in given.items() if isinstance(v, str | Path)
+    }
 
 
 def _fishery(given: Given, composed: Composed) -> Entry[Any]:

@@ -19,6 +19,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from mse.config.assessed import data_of, with_a_member_for_each_file
 from mse.config.catalogue import ABOUT, CODE, GROUPS, SHIPPED, Source
 from mse.config.gather import CHOICES, Given
 from mse.config.interpolation import Template, interpolated, with_templates
@@ -59,16 +60,27 @@ def compose(given: Given, groups: Collection[str], whole: bool = True) -> Compos
     }
     if "members" in entries.get("om", {}):
         tree["om"] = {**tree["om"], "members": _members(entries, given.changes("om"))}
+    brought = None
+    if "om" in tree and "fishery" in groups:
+        tree["om"] = with_a_member_for_each_file(tree["om"])
+        if "fishery" not in entries and (brought := data_of(tree["om"])):
+            entries["fishery"] = {"name": None, "data": brought}
     read, tables = Reading(), list[Path]()
     if "fishery" in entries:
         base = dict(entries["fishery"])
         own = base.pop("data", {})
         reading = merged(own if isinstance(own, Mapping) else {"file": own}, given.changes("data"))
         reading = interpolated({**tree, "data": reading}, lambda at: at[0] == "data")["data"]
-        read, tables = with_tables(base, reading, given.changes("fishery"))
+        read, tables = with_tables(base, reading, given.changes("fishery"), bool(brought))
         tree["fishery"] = read.settings
     tree, removed = _after_removals(tree, given.removed)
     originals = {key: files[f"shipped {key}"] for key in shipped}
+    if "om" in tree and "members" not in entries["om"] and "om" in originals:
+        originals |= {
+            f"om.members.{name}": originals["om"] for name in tree["om"].get("members", ())
+        }
+    if "om" not in groups:  # it was named only for its fishery
+        tree.pop("om", None)
     tree = interpolated(tree, lambda at: whole or at[-1] in CODE, beside=plain(Futures()))
     return Composed(tree, originals, tables, read, removed)
 
@@ -77,6 +89,8 @@ def _sources(given: Given, groups: Collection[str]) -> dict[str, Source]:
     """By group, and by `om.members.NAME`. An entry may have settings for one shipped fishery."""
     catalogue, sources = given.catalogue, {}
     choices = {group: given.choice(group) for group in groups}
+    if "fishery" in groups and "om" in given.settings:
+        choices["om"] = given.choice("om")
     if "robustness" in groups and choices["robustness"] is None:
         choices["robustness"] = "none"
     if "fishery" in groups:

@@ -12,7 +12,7 @@ from mse.config.experiment import read_experiment
 from mse.errors import MseError, MseWarning
 from mse.output import is_folder
 from mse.results.migrations import upgraded
-from mse.trees import Tree, merged
+from mse.trees import Tree, leaves, merged
 from mse.yaml_file import read_yaml
 
 CHOICES = (*GROUPS, "data")
@@ -132,7 +132,7 @@ def _with_config(given: Given) -> Given:
         raise MseError(f"In '{config}', checksums should map files to their checksums.")
     code = {str(file): each for file, each in files.items() if str(file).endswith(".py")}
     tables = {str(f): each for f, each in files.items() if f not in code and not given.has_new_data}
-    warn_of_changes({**tables, **code})
+    warn_of_changes({**tables, **code}, [value for _, value in leaves({"om": stored.get("om")})])
     from_files = {key: Path(config) for key in stored if key not in settings} | {**given.from_files}
     return replace(given, settings=settings, stored=stored, checksums=tables, from_files=from_files)
 

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
+from pathlib import Path
 from typing import ClassVar, Self
 
 import numpy as np
@@ -61,6 +62,8 @@ class ReferencePoints:
     biomass_limit: Array | None = None
     depletion_closed: Array | None = None
     """Where the stock settles if the fishery is closed, when other deaths keep it under K."""
+    msy_outside_tac: Array | None = None
+    """MSY less the TAC that holds the stock at BMSY, if they differ as bycatch makes them."""
 
 
 @dataclass(frozen=True)
@@ -170,6 +173,8 @@ class OperatingModel(PlugIn):
     """Each replicate draws its parameters from the fit. Otherwise all take the best fit."""
     priors: Priors = field(default_factory=dict)
     """By estimated parameter, `q_SERIES` and `sigma_SERIES` among them."""
+    draws: Path | None = None
+    """A table of posterior draws from elsewhere, which takes the place of conditioning."""
 
     uses_growth: ClassVar[bool] = False
 
@@ -204,6 +209,26 @@ class OperatingModel(PlugIn):
     def value(self, name: str, values: Mapping[str, Array], replicates: int) -> Array:
         """A parameter in each replicate: its value if estimated, else its setting."""
         return values[name] if name in values else np.full(replicates, attrgetter(name)(self))
+
+
+class Assessed(OperatingModel):
+    """A model that was fitted elsewhere. Each parameter's `start` is its estimate."""
+
+    @abstractmethod
+    def drawn(self, fishery: Fishery, count: int) -> Mapping[str, Array]:
+        """Values of its parameters around those estimates, the same on every call."""
+
+    @abstractmethod
+    def of_indices(self, fishery: Fishery, values: Mapping[str, Array]) -> Mapping[str, Array]:
+        """`q_SERIES` and `sigma_SERIES`, for the series that it was fitted to."""
+
+    @abstractmethod
+    def notes(self, fishery: Fishery) -> Sequence[str]:
+        """What a report should say of how it was taken over."""
+
+
+def draws_of(model: OperatingModel) -> Path | None:
+    return model.draws if is_inherited(model, OperatingModel, "draws") else None
 
 
 def priors_of(model: OperatingModel) -> Mapping[str, Prior]:

@@ -1,4 +1,4 @@
-"""Beverton-Holt recruitment by steepness, and the maximum sustainable yield that follows."""
+"""Stock-recruit curves, and the maximum sustainable yield that follows."""
 
 from collections.abc import Callable
 
@@ -37,3 +37,25 @@ def best_harvest_rate(yield_at: Callable[[Array], Array], highest: float) -> Arr
         best, at_best = np.where(wins, other, best), np.where(wins, at_other, at_best)
         low, high = np.where(loser < best, loser, low), np.where(loser < best, high, loser)
     return best
+
+
+def ricker(depletion: Array, beta: float, power: float | None = None) -> Array:
+    """Recruits as a share of unfished, as Stock Synthesis has it.
+
+    With a power, `beta` is the steepness, and a stock above K has the recruits of one at K.
+    """
+    if power is None:
+        return depletion * np.exp(beta * (1 - depletion))
+    depletion = np.minimum(depletion, 1)
+    return depletion * (5 * beta) ** (((1 - depletion) / 0.8) ** power)
+
+
+def steady_ricker(potential: Array, beta: float, power: float | None = None) -> Array:
+    """As `steady_recruits`."""
+    loss = -np.log(np.maximum(potential, 1e-300))
+    if power is None:
+        depletion = 1 - loss / beta
+    else:
+        depletion = 1 - 0.8 * (np.maximum(loss, 0) / np.log(5 * beta)) ** (1 / power)
+        depletion = np.where(potential > 1, potential, depletion)
+    return ratio(np.maximum(depletion, 0), potential)

@@ -75,7 +75,7 @@ class AspmStock(SizedStock):
     def numbers(self) -> Array:
         return self._held[:, :-1]
 
-    def keep(self, share: float) -> None:
+    def keep(self, share: Array | float) -> None:
         """Let only this share of every age live."""
         self._held *= share
         self._spawning = self._spawning * share

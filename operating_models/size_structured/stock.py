@@ -141,10 +141,14 @@ class SizeStock(SizedStock):
         for sex, measured in sampled.items():
             self._shares[sex].append(measured.shares(measured.binning(self._fished[0]), keepable))
 
+    def keep(self, share: Array | float) -> None:
+        """Let only this share of every size live, and of the young that are still to be counted."""
+        self.numbers, self._spawning = self.numbers * share, self._spawning * share
+        self._eggs = [eggs * share for eggs in self._eggs]
+
     def step(self, demand: Array, environment: Environment) -> Season:
-        if (survival := environment.survival) != 1:
-            self.numbers, self._spawning = self.numbers * survival, self._spawning * survival
-            self._eggs = [eggs * survival for eggs in self._eggs]
+        if environment.survival != 1:
+            self.keep(environment.survival)
         noise, random, year = self._model.recruitment, environment.random, environment.year
         self._deviate = random.normal("recruitment", year, self._deviate, noise.autocorrelation)
         luck = 1.0 if random.calm else noise.luck(self._deviate, self._sd)

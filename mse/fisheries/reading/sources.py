@@ -13,13 +13,19 @@ from mse.fisheries.reading.fishery_table import Reading, read_errors, read_seaso
 from mse.fisheries.reading.lengths_table import read_lengths
 from mse.fisheries.reading.roles import DataSettings, SizeLimit
 from mse.fisheries.reading.table import Table
+from mse.fisheries.synthesis.fishery import is_a_report, read_fishery
 from mse.trees import Tree, merged
 
 _MOST_OPEN = 2  # seasons after the last catch
 
 
-def with_tables(fishery: Tree, reading: Tree, changes: Tree) -> tuple[Reading, list[Path]]:
-    """The fishery with the tables under `data.` and then its changes, and the tables' files."""
+def with_tables(
+    fishery: Tree, reading: Tree, changes: Tree, is_assessed: bool = False
+) -> tuple[Reading, list[Path]]:
+    """The fishery with the tables under `data.` and then its changes, and the tables' files.
+
+    `is_assessed` says that the main file is an assessment's report, whatever it is called.
+    """
     if not reading:
         return Reading(merged(fishery, changes)), []
     for name in set(reading) & {"units", "unit", "current_tac", "name"}:
@@ -32,10 +38,13 @@ def with_tables(fishery: Tree, reading: Tree, changes: Tree) -> tuple[Reading, l
     )
     whole, tables = Reading(dict(fishery)), []
     if source is not None:
-        tables.append(season_table(source, given))
-        whole = read_seasons(
-            tables[0], given, is_main=True, use_effort=not (given.also or given.indices)
-        )
+        if is_assessed or is_a_report(source):
+            whole = Reading(*read_fishery(Path(source), next(iter(given.catch), "dead")))
+        else:
+            tables.append(season_table(source, given))
+            whole = read_seasons(
+                tables[0], given, is_main=True, use_effort=not (given.also or given.indices)
+            )
         whole.settings |= fishery
         whole.settings["name"] = fishery["name"] or (
             Path(source).stem if isinstance(source, str | Path) else "data"

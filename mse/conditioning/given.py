@@ -1,0 +1,184 @@
+"""Draws that were made elsewhere, in place of our own conditioning."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.building import build
+from mse.conditioning.conditioned import Conditioned
+from mse.conditioning.past import Past
+from mse.conditioning.problem import RESCALING, Problem
+from mse.contracts.model import Assessed, OperatingModel, draws_of, priors_of
+from mse.errors import MseError
+from mse.estimation.optimum import STARTS, Optimum
+from mse.estimation.parameters import Space
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.reading.draws_table import Draws, read_draws_table
+from mse.trees import leaves, merged, opened, plain
+
+_FURTHEST_SHIFT = 5.0  # of the deviations' mean, in its own standard errors
+_HALVINGS = 36
+_SAME, _A_JUMP, _FEW = 1e-3, 0.1, 100
+
+
+def is_fitted_elsewhere(model: OperatingModel) -> bool:
+    return isinstance(model, Assessed) or draws_of(model) is not None
+
+
+def from_elsewhere(model: OperatingModel, fishery: Fishery, most: int) -> Conditioned | None:
+    if not is_fitted_elsewhere(model):
+        return None
+    if priors_of(model):
+        raise MseError(
+            "This model was fitted elsewhere, so om.priors would change nothing. Leave it out."
+        )
+    if (table := draws_of(model)) is not None and not isinstance(model, Assessed):
+        return _from_a_table(model, fishery, table, most)
+    if table is not None or not isinstance(prepared := model.prepare(fishery), Assessed):
+        raise MseError("This model brings its own uncertainty, so it takes no om.draws.")
+    problem = Problem(prepared, fishery, given=())
+    pool = _searched(problem.space, prepared.drawn(fishery, most))
+    return Conditioned(
+        problem, _at(problem.space.start), pool, notes=tuple(prepared.notes(fishery))
+    )
+
+
+def _at(x: Array) -> Optimum:
+    return Optimum(x, np.empty((0, 0)), np.zeros(x.size, dtype=bool), STARTS)
+
+
+def _searched(space: Space, values: Mapping[str, Array]) -> Array:
+    """With every deviate at zero."""
+    x = np.zeros((len(space.rows), max(map(len, values.values()))))
+    for row, each in enumerate(space.parameters):
+        if each.log and not (values[each.name] > 0).all():
+            raise MseError(f"Every draw of {each.name} should be above zero. Check om.draws.")
+        x[row] = np.log(values[each.name]) if each.log else values[each.name] / each.step
+    return x
+
+
+def _from_a_table(model: OperatingModel, fishery: Fishery, path: Path, most: int) -> Conditioned:
+    settings = dict(leaves(plain(model)))
+    numeric = [k for k, v in settings.items() if v == "estimate" or type(v) is float or k == "p"]
+    own = Space(model.prepare(fishery).parameters(fishery)).names
+    draws = read_draws_table(path, dict.fromkeys([*own, *numeric]), fishery)
+    kept = np.linspace(0, _count(draws) - 1, min(_count(draws), most)).round().astype(int)
+    values = {name: each[kept] for name, each in draws.values.items()}
+    model = _freed(
+        model, {k: v for k, v in values.items() if k in numeric and k not in own}, draws.name
+    )
+    of_indices = tuple(name for name in values if name not in (*own, *numeric))
+    problem, warnings = Problem(model.prepare(fishery), fishery, given=of_indices), []
+    for each in (each for each in problem.space.parameters if each.name not in values):
+        if not each.is_sd:
+            raise MseError(
+                f"{draws.name} has no column of {each.name}. Add one, or set om.{each.name}=."
+            )
+        values[each.name] = np.full(kept.size, each.start)
+        warnings.append(
+            f"{draws.name} has no column of {each.name}, so it is taken to be {each.start:g}. "
+            f"Risks rest on it: add the column, or set om.{each.name}=."
+        )
+    x = _searched(problem.space, values)
+    with np.errstate(all="ignore"):
+        problem, x, is_sound, how = _at_their_depletion(problem, x, draws, kept, warnings)
+    if not is_sound.any():
+        raise MseError(
+            f"None of the draws in {draws.name} can give the past catches. Check that they are in "
+            f"{fishery.units}, of this fishery, and of a model with this shape."
+        )
+    if lost := (~is_sound).sum():
+        warnings.append(
+            f"{lost:,} of {is_sound.size:,} draws in {draws.name} cannot give the past catches, "
+            "and are left out. They are mostly the smallest stocks, so risks may be too low."
+        )
+    if (x := x[:, is_sound]).shape[1] < _FEW:
+        warnings.append(f"Only {x.shape[1]} draws are used, so the tails of every range are rough.")
+    away = ratio(x - np.median(x, axis=1, keepdims=True), x.std(axis=1, keepdims=True))
+    typical = x[:, np.argmin((away[: len(problem.space.names) + 1] ** 2).sum(axis=0))]
+    note = f"Replicates take {x.shape[1]:,} draws from {draws.name}, and nothing is refitted. {how}"
+    return Conditioned(problem, _at(typical), x, notes=(note.strip(),), warnings=tuple(warnings))
+
+
+def _count(draws: Draws) -> int:
+    return len(next(iter(draws.values.values())))
+
+
+def _freed(model: OperatingModel, held: Mapping[str, Array], file: str) -> OperatingModel:
+    """A column for what the model holds at one value makes that a parameter."""
+    settings = dict(leaves(plain(model)))
+    for name, values in held.items():
+        is_a_shape = name == "p" and "shape" in settings
+        usual = getattr(model, "usual_p", None) if is_a_shape else settings[name]
+        if usual is not None and np.allclose(
+            values, usual, rtol=_SAME, atol=2 * _SAME * is_a_shape
+        ):
+            continue
+        changes = {name: "estimate"} | ({"shape": "pella_tomlinson"} if is_a_shape else {})
+        try:
+            model = build(type(model), merged(opened(model), changes))
+        except MseError:
+            raise MseError(
+                f"{file} has draws of {name}, which this model holds at {usual}. Remove the "
+                f"column, and set om.{name}= to one value."
+            ) from None
+    return model
+
+
+def _at_their_depletion(
+    problem: Problem, x: Array, draws: Draws, kept: Array, warnings: list[str]
+) -> tuple[Problem, Array, Array, str]:
+    """Also which draws can give the catches, and how their depletion was reached."""
+
+    def depletion(past: Past) -> Array | None:
+        if draws.season < problem.fishery.next_year:
+            return past.stock.history[-1].depletion
+        return past.stock.estimates().get("depletion_last")
+
+    past = problem.past(x)
+    if (ours := depletion(past)) is None:
+        if draws.depletion is not None:
+            raise MseError(
+                f"{draws.name} has a depletion, and this model gives none. Remove that column."
+            )
+        return problem, x, past.missing_catch() < 1e-9, ""
+    if draws.depletion is None:
+        raise MseError(f"{draws.name} has no column of present depletion. Call it depletion.")
+    wanted, named = draws.depletion[kept], len(problem.space.names)
+    if problem.space.deviations:
+        high = np.full(wanted.size, _FURTHEST_SHIFT / np.sqrt(len(x) - named))
+        low = -high
+        for _ in range(_HALVINGS):
+            x[named:] = (low + high) / 2
+            ours = np.asarray(depletion(past := problem.past(x)))
+            low, high = np.where(ours < wanted, x[-1], low), np.where(ours < wanted, high, x[-1])
+        is_sound = (past.missing_catch() < 1e-9) & (np.abs(ours / wanted - 1) < _SAME)
+        how = "Each one's past has the one steady deviation that ends at its depletion."
+        return problem, x, is_sound, how
+    is_sound = (past.missing_catch() < 1e-9) & (ours > 0)
+    jumps = np.log(ratio(wanted, ours, if_zero=1.0))
+    if not np.abs(jumps[is_sound]).max(initial=0) > _SAME:
+        return problem, x, is_sound, ""
+    if not hasattr(past.stock, "keep"):
+        raise MseError(
+            f"This model's past does not end at the depletion in {draws.name}. Give it noise in "
+            "its past with mse.Deviations, or give its stock a method keep(share) that rescales "
+            "it."
+        )
+    if (jump := np.median(np.abs(jumps[is_sound]))) > _A_JUMP:
+        other = problem.model.noisy_alternative() or "a model with noise in its past"
+        warnings.append(
+            f"Without noise, the model's past ends a median {np.expm1(jump):.0%} from the "
+            f"depletion in {draws.name}, so the stock and its index jump as management starts. Use "
+            f"{other}."
+        )
+    rescaled = replace(problem, given=(*(problem.given or ()), RESCALING))
+    return (
+        rescaled,
+        np.vstack([x, jumps]),
+        is_sound,
+        "As its past ends, each stock is scaled to its draw's depletion.",
+    )

@@ -1,0 +1,59 @@
+"""Models that bring their fishery in a file of their own, and sets of such files.
+
+Such an entry has `_data_`, which names the model's settings that stand for those under `data.`.
+"""
+
+import glob
+from collections.abc import Mapping
+from pathlib import Path
+
+from mse.errors import MseError
+from mse.output import is_file, is_folder
+from mse.trees import Tree, merged
+
+_USUAL_NAME = "Report.sso"
+
+
+def with_a_member_for_each_file(om: Tree) -> Tree:
+    """A list of files, or a pattern, makes a reference set. A folder stands for its report."""
+    if "_data_" not in om:
+        return om
+    setting = om["_data_"]["file"]
+    if not (given := om.get(setting)):
+        raise MseError(f"Say which assessment, with om.{setting}={_USUAL_NAME}")
+    files = [
+        Path(file, _USUAL_NAME) if is_folder(file) else Path(file)
+        for each in (given if isinstance(given, list | tuple) else [given])
+        for file in _matches(str(each))
+    ]
+    if len(files) == 1 and "members" not in om:
+        return {**om, setting: str(files[0])}
+    forms = ([f.stem for f in files], [f.absolute().parent.name for f in files])
+    names = next((each for each in forms if len(set(each)) == len(files)), None)
+    names = names or [f"{file.stem}_{number}" for number, file in enumerate(files, start=1)]
+    names = [
+        name.replace(".", "_") if name[:1].isalpha() else f"run_{name}".replace(".", "_")
+        for name in names
+    ]
+    changes, shared = om.get("members", {}), {k: v for k, v in om.items() if k != "members"}
+    if strays := set(changes) - set(names):
+        raise MseError(f"There is no member {strays.pop()}. They are: {', '.join(names)}.")
+    members = {
+        name: merged({**shared, "name": name, setting: str(file)}, changes.get(name, {}))
+        for name, file in zip(names, files, strict=True)
+    }
+    return {"name": om["name"], "members": members}
+
+
+def _matches(pattern: str) -> list[str]:
+    pattern = str(Path(pattern).expanduser())
+    return [pattern] if is_file(pattern) else sorted(glob.glob(pattern)) or [pattern]  # noqa: PTH207
+
+
+def data_of(om: Mapping[str, Tree]) -> Tree | None:
+    """The settings under `data.` that give the fishery of the first model that brings one."""
+    members = om["members"].values() if "members" in om else [om]
+    for member in (each for each in members if "_data_" in each):
+        one = with_a_member_for_each_file(dict(member))
+        return {key: one.get(setting) for key, setting in member["_data_"].items()}
+    return None

@@ -1,0 +1,110 @@
+"""A table of posterior draws, under the names that JABBA, Stan and people give its columns."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import MseError
+from mse.fisheries.fishery import Fishery
+from mse.fisheries.reading.column import Column
+from mse.fisheries.reading.table import MISSING, Layout, Table
+from mse.fisheries.reading.values import peek
+
+_DEPLETION = re.compile(
+    r"((present|current|final|last)_)?(depletion|depl|dep|bb0|b_b0|b_k|bk)(_(last|now|present|current|final))?"
+)
+_BY_SEASON = re.compile(r"(p|depletion|bb0|b_k)_?(\d+)")
+_ALIASES: dict[str, tuple[str, Callable[[Array], Array]]] = {
+    "psi": ("depletion_first", np.abs),
+    "m": ("p", lambda m: m - 1),
+    "sigma2": ("process_sd", np.sqrt),
+    "sigma_proc": ("process_sd", np.abs),
+    "h": ("steepness", np.abs),
+}
+
+
+@dataclass(frozen=True)
+class Draws:
+    name: str
+    values: dict[str, Array]
+    depletion: Array | None
+    season: int
+    """The one at whose start that depletion holds."""
+
+
+def read_draws_table(path: Path, known: Collection[str], fishery: Fishery) -> Draws:
+    """`known` are the model's parameters and numeric settings."""
+    names = {Column(0, name).name: name for name in known}
+    for number, series in enumerate(fishery.abundance_indices, start=1):
+        names |= {f"{k}_{Column(0, series).name}": f"{k}_{series}" for k in ("q", "sigma")}
+        marks = (f"_{number}", f"{number}", *[""] * (len(fishery.abundance_indices) == 1))
+        names |= {f"q{mark}": f"q_{series}" for mark in marks}
+
+    def fits(columns: list[Column]) -> bool:
+        return len(columns) > 1 and any(_meaning(c, names, fishery) for c in columns)
+
+    table = Table(
+        path, Layout(), fits, f"the model's parameters, such as {', '.join(list(known)[:3])}"
+    )
+    table.keep(i for i, (_, row) in enumerate(table.rows) if not str(row[0]).startswith("#"))
+    values, roles = {}, {}
+    for column in table.columns:
+        if (meaning := _meaning(column, names, fishery)) is None:
+            continue
+        name, convert = meaning
+        if name in values and column.name not in names:
+            continue  # the same again, as log_K is beside K
+        with np.errstate(all="ignore"):
+            values[name], roles[column] = convert(table.numbers(column, MISSING)), name
+        table.refuse(~np.isfinite(values[name]), column, f"is not a value of {name}")
+    found, season = _depletion(table, fishery)
+    depletion = None if found is None else table.numbers(found, MISSING)
+    if found is not None and depletion is not None:
+        problem = "is not a depletion. Give biomass over K, such as 0.4"
+        table.refuse((depletion <= 0) | (depletion > 5), found, problem)
+        roles[found] = f"depletion at the start of {season}"
+    table.announce(roles)
+    if not len(table):
+        raise MseError(f"{table.name} has headings but no draws under them.")
+    return Draws(table.name, values, depletion, season)
+
+
+def _meaning(
+    column: Column, names: dict[str, str], fishery: Fishery
+) -> tuple[str, Callable[[Array], Array]] | None:
+    name, indices = column.name, fishery.abundance_indices
+    if column.heading == "M" and "natural_mortality" in names:
+        return "natural_mortality", np.asarray
+    if name in names and column.heading != "P":
+        return names[name], np.asarray
+    if (bare := re.sub("^(log|ln)_?", "", name)) in names and bare != name:
+        return names[bare], np.exp
+    if name in _ALIASES and _ALIASES[name][0] in names:
+        return _ALIASES[name]
+    if name == "tau2" and len(indices) == 1:
+        return f"sigma_{indices[0]}", np.sqrt
+    return None
+
+
+def _depletion(table: Table, fishery: Fishery) -> tuple[Column | None, int]:
+    """A column that names no season is of the first managed one. Stan counts seasons from 1."""
+    plain = [c for c in table.columns if _DEPLETION.fullmatch(c.name) or c.heading == "P"]
+    plain = [column for column in plain if peek(table, column) is not None]
+    if len(plain) > 1:
+        both = " and ".join(f"'{column.heading}'" for column in plain[:2])
+        raise MseError(f"In {table.name}, both {both} could be the present depletion. Keep one.")
+    dated = {}
+    for column in table.columns:
+        if found := _BY_SEASON.fullmatch(Column(0, re.sub(r"[\[\]]", " ", column.heading)).name):
+            label = int(found[2])
+            dated[
+                label if label > len(fishery.years) + 100 else fishery.years.start + label - 1
+            ] = column
+    for season in () if plain else (fishery.next_year, fishery.years[-1]):
+        if season in dated:
+            return dated[season], season
+    return next(iter(plain), None), fishery.next_year

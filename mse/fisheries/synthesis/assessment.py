@@ -1,0 +1,307 @@
+"""An assessment as arrays. Numbers are in thousands, and masses in tonnes for each thousand."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+import numpy as np
+from scipy.special import exprel
+
+from mse.arrays import Array, ratio
+from mse.fisheries.synthesis.sections import Report, Section, number
+from mse.fisheries.synthesis.support import curve_of, refuse_unsupported
+
+_ROUNDING = 1e-4
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Arrays by season cover the past and then the forecast."""
+
+    name: str
+    is_bycatch: bool
+    f: Array
+    dead: Array
+    landed: Array
+    killed: Array
+    """Its deaths at an F of 1, as (past season, sex, age)."""
+    future: dict[str, Array]
+    """As (sex, age), at an F of 1: `killed`, and the `dead` and `landed` mass of an animal."""
+
+
+@dataclass(frozen=True)
+class Assessment:
+    name: str
+    years: range
+    """The past."""
+    natural_mortality: Array
+    mass: Array
+    """These two are (sex, age)."""
+    fecundity: Array
+    """Of a female, as (season, age), with one more season than the past."""
+    first_numbers: Array
+    fleets: list[Fleet]
+    spawning: Array
+    recruits: Array
+    """These two are by season, with the forecast."""
+    settling: Array
+    """Age 0 at the start of a season, by sex, for one recruit."""
+    unfished_spawning: float
+    unfished_recruits: float
+    curve: str
+    curve_parameters: tuple[float, ...]
+    recruitment_sd: float
+    autocorrelation: float
+    on_the_curve: Array
+    """The recruits that the report's curve expects in each season."""
+    derived: dict[str, tuple[float, float]]
+    """Each quantity's value and standard error, under its name in lower case in version 3.30."""
+    has_depletion: bool
+    """Its `Bratio` is over a share of the unfished level."""
+
+    @cached_property
+    def deaths(self) -> Array:
+        """Z as (past season, sex, age)."""
+        count = len(self.years)
+        fishing = (each.f[:count, None, None] * each.killed for each in self.fleets)
+        return self.natural_mortality + sum(fishing, np.zeros((count, 1, 1)))
+
+    @cached_property
+    def numbers(self) -> Array:
+        """Our own projection from the first season, given recruits and F. Its last lacks age 0."""
+        found = [self.first_numbers]
+        for season, deaths in enumerate(self.deaths, start=1):
+            found.append(aged(found[-1] * np.exp(-deaths)))
+            found[-1][:, 0] = (
+                self.settling * self.recruits[season] if season < len(self.years) else 0
+            )
+        return np.array(found)
+
+    @cached_property
+    def our_spawning(self) -> Array:
+        return np.einsum("ya,ya->y", self.numbers[:, 0], self.fecundity)
+
+    @property
+    def gap(self) -> float:
+        """The most by which that projection's spawning output differs from the report's."""
+        theirs = self.spawning[: len(self.years) + 1]
+        return float(np.abs(self.our_spawning[: len(theirs)] / theirs - 1).max())
+
+    def catch(self, kind: str) -> Array:
+        """The `dead` or `landed` catch of the fleets that a TAC covers, in each past season."""
+        each = [
+            getattr(fleet, kind)[: len(self.years)] for fleet in self.fleets if not fleet.is_bycatch
+        ]
+        return np.sum(each, axis=0)
+
+    def log_sd(self, name: str) -> float:
+        """Of a derived quantity, and 0 if the report gives none."""
+        value, error = self.derived.get(name, (0.0, 0.0))
+        return float(np.sqrt(np.log1p((error / value) ** 2))) if value > 0 and error > 0 else 0.0
+
+
+def aged(survivors: Array) -> Array:
+    """A year older along axis 1, with a plus-group and nothing at age 0."""
+    older = np.zeros_like(survivors)
+    older[:, 1:] = survivors[:, :-1]
+    older[:, -1] += survivors[:, -1]
+    return older
+
+
+class AtAge:
+    """The rows of AGE_SELEX. They skip seasons in which nothing changed."""
+
+    def __init__(self, report: Report, sexes: int) -> None:
+        table = report.section("AGE_SELEX", "factor", labelled=True)
+        wanted = ("Asel", "Asel2", "bodywt", "Fecund", "dead_nums", "dead*wt", "sel*ret*wt")
+        table = table.where(np.isin(table.words("factor"), wanted))
+        self._sexes, self._rows = sexes, dict[tuple[str, str], dict[int, dict[int, Array]]]()
+        keys = (table.words("factor"), table.words("fleet"), table["yr"], table["sex"])
+        for factor, fleet, year, sex, values in zip(*keys, table.by_age("label"), strict=True):
+            self._rows.setdefault((factor, fleet), {}).setdefault(int(year), {})[int(sex)] = values
+
+    def has(self, factor: str, fleet: object) -> bool:
+        return (factor, str(fleet)) in self._rows
+
+    def of(self, factor: str, fleet: object, years: range) -> Array:
+        """As (season, sex, age). A row for females alone serves for both."""
+        rows, found = self._rows[factor, str(fleet)], []
+        for year in years:
+            latest = rows[max((each for each in rows if each <= year), default=min(rows))]
+            found.append([latest.get(sex + 1, latest[1]) for sex in range(self._sexes)])
+        return np.array(found)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """With the tables that its indices are read from."""
+
+    assessment: Assessment
+    report: Report
+    at_age: AtAge
+    biology: Section
+
+
+def parse(path: Path) -> Parsed:
+    """The last few are remembered, since a model and its fishery both come from one."""
+    return _parsed(path, (path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None)
+
+
+@lru_cache(maxsize=2)
+def _parsed(path: Path, _version: object) -> Parsed:
+    report = Report(path)
+    try:
+        return _read(report)
+    except (ValueError, KeyError, IndexError, OverflowError) as error:
+        raise report.damaged(f"its tables do not fit together ({error!r})") from error
+
+
+def _read(report: Report) -> Parsed:
+    series, numbers = report.section("TIME_SERIES", "era"), report.section("NUMBERS_AT_AGE", "era")
+    parameters = report.section("PARAMETERS", "label")
+    values = dict(zip(parameters.words("label").tolist(), parameters["value"], strict=True))
+    refuse_unsupported(report, series, numbers, list(values))
+    curve, eras = curve_of(report), series.words("era")
+    seasons = series.where(np.isin(eras, ("TIME", "FORE")))
+    past = series["yr"][eras == "TIME"]
+    years = range(int(past[0]), int(past[-1]) + 1)
+    if (np.diff(seasons["yr"]) != 1).any():
+        raise report.damaged("TIME_SERIES skips a year")
+
+    numbers = numbers.where(numbers.words("beg/mid") == "B")
+    unfished = numbers.where(numbers.words("era") == "VIRG").by_age("era")
+    at_start = numbers.where(numbers["yr"] >= years.start)
+    order = np.lexsort((at_start["sex"], at_start["yr"]))
+    reported = at_start.by_age("era")[order].reshape(-1, *unfished.shape)
+    if not unfished[:, 0].any():
+        raise report.unsupported("recruits that settle at age 1 or later")
+    biology = report.section(r"Biology_at_age\S*", "wt_mid")
+    m, mass = (biology[name].reshape(unfished.shape) for name in ("m", "wt_mid"))
+    at_age = AtAge(report, len(unfished))
+
+    unfished_spawning = float(series["spawnbio"][eras == "VIRG"][0])
+    fecundity = at_age.of("Fecund", "NA", range(years.start, years.stop + 1))[:, 0]
+    fecundity[:, 0] = 0  # a season's recruits come after its spawning
+    female = next((value for label, value in values.items() if label.startswith("FracFemale")), 1.0)
+    if len(unfished) == 1 and np.isclose(
+        unfished_spawning, female * unfished[0] @ fecundity[0], rtol=0.01
+    ):
+        fecundity *= female  # a model of one sex may count only the females in it
+    of_curve = [value for label, value in values.items() if label.startswith("SR_")]
+    r0 = float(np.exp(of_curve[0]))
+    settling = unfished[:, 0] / r0
+    assessment = Assessment(
+        name=report.name,
+        years=years,
+        natural_mortality=m,
+        mass=mass,
+        fecundity=fecundity,
+        first_numbers=reported[0],
+        fleets=_fleets(report, seasons, at_age, years, reported[: len(years)], m),
+        spawning=seasons["spawnbio"],
+        recruits=seasons["recruit_0"]
+        * (reported[0, :, 0].sum() / settling.sum() / seasons["recruit_0"][0]),
+        settling=settling,
+        unfished_spawning=unfished_spawning,
+        unfished_recruits=r0,
+        curve=curve,
+        curve_parameters=tuple(of_curve[1 : 3 if curve == "ricker_power" else 2]),
+        recruitment_sd=values["SR_sigmaR"],
+        autocorrelation=values.get("SR_autocorr", 0.0),
+        on_the_curve=_expected_recruits(report, seasons["yr"]),
+        derived=_derived(report),
+        has_depletion="Virgin_Biomass" in report.opening("DERIVED_QUANTITIES"),
+    )
+    needed = (assessment.our_spawning, assessment.spawning[: len(years)], assessment.catch("dead"))
+    if not all(np.isfinite(each).all() for each in (*needed, np.array(of_curve))):
+        raise report.damaged("some of its values are not numbers")
+    return Parsed(assessment, report, at_age, biology)
+
+
+def _derived(report: Report) -> dict[str, tuple[float, float]]:
+    table, found = report.section("DERIVED_QUANTITIES", "stddev", labelled=True), {}
+    for label, value, error in zip(
+        table.words("label"), table["value"], table["stddev"], strict=True
+    ):
+        name = label.lower().replace("spb_", "ssb_").replace("totyield_", "dead_catch_")
+        found[name] = float(value), float(np.nan_to_num(error))
+    return found
+
+
+def _expected_recruits(report: Report, years: Array) -> Array:
+    lines, found = report.lines("SPAWN_RECRUIT"), {}
+    next(line for line in lines if "exp_recr" in line or line.startswith("INDEX_"))
+    for words in (line.split() for line in lines):
+        if words and words[0].isdecimal() and len(words) > 5:
+            found[int(words[0])] = number(words[2])
+        elif found:
+            break
+    return np.array([found.get(int(year), np.nan) for year in years])
+
+
+def fleet_names(report: Report) -> dict[int, str]:
+    """Made fit to stand in a setting."""
+    definitions = report.opening("DEFINITIONS")
+    if listed := re.search(r"^fleet_names: *(.*)", definitions, re.MULTILINE):
+        names = dict(enumerate(listed[1].split(), start=1))
+    else:
+        table = report.section("DEFINITIONS", "fleet_type")
+        names = {int(row[0]): row[-1] for row in table.rows}
+    names = {key: re.sub(r"\W", "_", name) for key, name in names.items()}
+    return {
+        key: name
+        if name[0].isalpha() and list(names.values()).count(name) == 1
+        else f"fleet{key}_{name}"
+        for key, name in names.items()
+    }
+
+
+def _bycatch_fleets(report: Report) -> set[int]:
+    """Those that are declared so, in any of three layouts."""
+    definitions = report.opening("DEFINITIONS")
+    if errors := re.search(r"^Catch_error\S* *(.*)", definitions, re.MULTILINE):
+        return {key for key, word in enumerate(errors[1].split(), start=1) if number(word) < 0}
+    if rows := re.findall(r"^ *(\d) .*# Fleet:_(\d+)_", definitions, re.MULTILINE):
+        return {int(key) for kind, key in rows if kind == "2"}
+    table = report.section("DEFINITIONS", "fleet_type")
+    return {int(row[0]) for row in table.rows if row[1] == "2"}
+
+
+def _fleets(
+    report: Report, seasons: Section, at_age: AtAge, years: range, numbers: Array, m: Array
+) -> list[Fleet]:
+    names, bycatch, fleets = fleet_names(report), _bycatch_fleets(report), []
+    ahead = range(years.stop, years.stop + 1)
+    for key in (int(name[3:]) for name in seasons.headings if re.fullmatch(r"f:_\d+", name)):
+        f, dead, landed = (
+            np.nan_to_num(seasons[f"{name}:_{key}"]) for name in ("f", "dead(b)", "retain(b)")
+        )
+        killed = at_age.of("Asel2", key, years)
+        if (seasons[f"sel(n):_{key}"] > (1 + _ROUNDING) * seasons[f"dead(n):_{key}"]).any():
+            killed = ratio(
+                _fishing_deaths(report, years, numbers, m)[key], f[: len(years), None, None]
+            )
+        factors = {"killed": "dead_nums", "dead": "dead*wt", "landed": "sel*ret*wt"}
+        if not all(at_age.has(factor, key) for factor in factors.values()):
+            raise report.damaged(f"AGE_SELEX lacks the rows dead_nums and dead*wt of {names[key]}")
+        future = {name: at_age.of(factor, key, ahead)[0] for name, factor in factors.items()}
+        is_bycatch = key in bycatch or (dead.any() and landed.sum() < _ROUNDING * dead.sum())
+        fleets.append(Fleet(names[key], bool(is_bycatch), f, dead, landed, killed, future))
+    if not any(each.dead[: len(years)].any() for each in fleets if not each.is_bycatch):
+        raise report.unsupported("no fleet that has landed a catch")
+    return fleets
+
+
+def _fishing_deaths(report: Report, years: range, numbers: Array, m: Array) -> dict[int, Array]:
+    """By fleet, from its dead catch at age. Where discards survive, selectivity does not tell."""
+    table = report.section("CATCH_AT_AGE", "era")
+    table = table.where(table.words("era") == "TIME")
+    caught: dict[int, Array] = {}
+    keys = (table[name].astype(int) for name in ("fleet", "yr", "sex"))
+    for fleet, year, sex, row in zip(*keys, table.by_age("era"), strict=True):
+        caught.setdefault(fleet, np.zeros_like(numbers))[year - years.start, sex - 1] = row
+    share, fishing = ratio(sum(caught.values()), numbers), np.zeros_like(numbers)
+    for _ in range(200):
+        fishing = share / exprel(-m - fishing)
+    return {fleet: ratio(each, numbers * exprel(-m - fishing)) for fleet, each in caught.items()}

@@ -1,0 +1,165 @@
+"""Each index of an assessment, with a way to simulate it that gives the report's own values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import exprel, ndtr
+
+from mse.arrays import Array
+from mse.fisheries.synthesis.assessment import Parsed, fleet_names
+from mse.fisheries.synthesis.sections import Section, number
+
+AGREES = 0.01
+_OF_EFFORT = 2
+_YOUNGEST = 2  # ages. An index of these alone counts recruits
+
+
+@dataclass(frozen=True)
+class View:
+    """What an index sees of the stock."""
+
+    weights: Array
+    """Of an animal, as (season, sex, age), with one more season than the past."""
+    time: float | None
+    """The share of the season that has passed. None is the mean over it."""
+    by_mass: bool
+
+    def of(self, numbers: Array, deaths: Array, weights: Array) -> Array:
+        """Each of these has sex and age in front."""
+        left = exprel(-deaths) if self.time is None else np.exp(-self.time * deaths)
+        return (numbers * left * weights).sum(axis=(0, 1))
+
+
+@dataclass(frozen=True)
+class Index:
+    observed: dict[int, float]
+    errors: dict[int, float]
+    """Standard errors of its logarithm."""
+    view: View
+    catchability: float
+    past: Array
+    """What it sees in each past season, before catchability."""
+    kind: Literal["cpue", "survey", "recruits"]
+    gap: float
+    """The most by which our expected values differ from the report's."""
+
+
+def read_indices(parsed: Parsed) -> tuple[dict[str, Index], dict[str, str]]:
+    """By name: those that can be simulated, and why each of the others is left out."""
+    report, names = parsed.report, fleet_names(parsed.report)
+    table, about = report.find("INDEX_2", "vuln_bio"), report.find("INDEX_1", "num=0/bio=1")
+    if table is None or about is None:
+        raise report.damaged("it has no tables INDEX_1 and INDEX_2")
+    units = dict(zip(_fleets(about), about["num=0/bio=1"], strict=True))
+    table = table.where((table["use"] > 0) & np.isin(table["yr"], parsed.assessment.years))
+    kept, left_out = {}, {}
+    for fleet in dict.fromkeys(_fleets(table)):
+        found = _index(
+            parsed, fleet, table.where(_fleets(table) == fleet), units.get(fleet, np.nan)
+        )
+        if isinstance(found, str):
+            left_out[names[fleet]] = found
+        else:
+            kept[names[fleet]] = found
+    return kept, left_out
+
+
+def _fleets(table: Section) -> Array:
+    """Early releases of 3.24 write 1_NAME."""
+    return np.array([int(word.partition("_")[0]) for word in table.words("fleet")], dtype=int)
+
+
+def _index(parsed: Parsed, fleet: int, table: Section, units: float) -> Index | str:
+    assessment, years = parsed.assessment, table["yr"].astype(int)
+    if units == _OF_EFFORT:
+        return "it is an index of effort"
+    if len(set(years)) < len(years):
+        return "it has several values in a year"
+    if not all((table[name] > 0).all() for name in ("obs", "exp", "vuln_bio", "se")):
+        return "it is not a lognormal index"
+    times = table["time"] % 1 if table.has("time") else np.array([0.5])
+    numbers, deaths = (
+        np.moveaxis(a[: len(assessment.years)], 0, -1)
+        for a in (assessment.numbers, assessment.deaths)
+    )
+    rows, best = years - assessment.years.start, None
+    for view in _views(parsed, fleet, units == 1, float(times[-1])):
+        past = view.of(numbers, deaths, np.moveaxis(view.weights[:-1], 0, -1))
+        miss = np.abs(past[rows] / table["vuln_bio"] - 1).max()
+        if best is None or miss < best[0] - 1e-5:
+            best = miss, view, past
+    if best is None or not best[0] < AGREES:
+        return "the report does not give what it counts, or when"
+    _, view, past = best
+    logs = np.log(table["exp"] / past[rows])
+    if (gap := float(np.expm1(np.ptp(logs) / 2))) > AGREES:
+        return "its catchability changes, or it is not in proportion to the stock"
+    observed, errors = (
+        dict(zip(years.tolist(), table[k].tolist(), strict=True)) for k in ("obs", "se")
+    )
+    q = float(np.exp((logs.max() + logs.min()) / 2))
+    return Index(observed, errors, view, q, past, _kind(parsed, view), gap)
+
+
+def _kind(parsed: Parsed, view: View) -> Literal["cpue", "survey", "recruits"]:
+    """An index with a fishing fleet's selectivity is taken for a catch rate."""
+    seen = view.weights[-2] * parsed.assessment.numbers[-2]
+    if seen[:, :_YOUNGEST].sum() > 0.99 * seen.sum() and seen.shape[1] > 3 * _YOUNGEST:
+        return "recruits"
+    fishing = {each.name for each in parsed.assessment.fleets if each.landed.any()}
+    for fleet, name in fleet_names(parsed.report).items():
+        if name in fishing and np.allclose(view.weights, _selected(parsed, fleet, view.by_mass)):
+            return "cpue"
+    return "survey"
+
+
+def _seasons(parsed: Parsed) -> range:
+    return range(parsed.assessment.years.start, parsed.assessment.years.stop + 1)
+
+
+def _selected(parsed: Parsed, fleet: int, by_mass: bool) -> Array:
+    selected = parsed.at_age.of("Asel2", fleet, _seasons(parsed))
+    return selected * parsed.at_age.of("bodywt", fleet, _seasons(parsed)) if by_mass else selected
+
+
+def _views(parsed: Parsed, fleet: int, by_mass: bool, time: float) -> Iterator[View]:
+    """Every way in which it might see the stock, its own first.
+
+    Version 3.24 prints no selectivity for a survey, which may mirror a fleet's. A fleet with
+    discards may count only what it lands.
+    """
+    assessment, at_age = parsed.assessment, parsed.at_age
+    others = [key for key in fleet_names(parsed.report) if at_age.has("bodywt", key)]
+    options = [_selected(parsed, key, by_mass) for key in ([fleet] if fleet in others else others)]
+    if fleet not in others and at_age.has("Asel", fleet):
+        by_age = at_age.of("Asel", fleet, _seasons(parsed)) * _by_length(parsed, fleet)
+        options.append(by_age * assessment.mass if by_mass else by_age)
+    if by_mass and at_age.has("sel*ret*wt", fleet):
+        options.append(at_age.of("sel*ret*wt", fleet, _seasons(parsed)))
+    for weights in options:
+        yield from (View(weights, each, by_mass) for each in (None, time))
+    spawners, young = np.zeros((2, len(assessment.fecundity), *assessment.mass.shape))
+    spawners[:, 0], young[..., 0] = assessment.fecundity, 1 / assessment.settling.sum()
+    yield View(spawners, 0.0, by_mass=True)
+    yield View(young, 0.0, by_mass=False)
+
+
+def _by_length(parsed: Parsed, fleet: int) -> Array | float:
+    """Its latest selectivity by length, over each age's normal lengths at mid-season."""
+    table = parsed.report.find("LEN_SELEX", "factor", labelled=True)
+    if table is None:
+        return 1.0
+    table = table.where((table.words("factor") == "Lsel") & (table["fleet"] == fleet))
+    if not table.rows:
+        return 1.0
+    middles = np.array(
+        [number(word) for word in table.headings[table.headings.index("label") + 1 :]]
+    )
+    mean, sd = (
+        parsed.biology[k].reshape(parsed.assessment.mass.shape) for k in ("len_mid", "sd_mid")
+    )
+    below = ndtr(((middles[1:] + middles[:-1]) / 2 - mean[..., None]) / sd[..., None])
+    shares = np.diff(below, axis=-1, prepend=0.0, append=1.0)
+    return np.einsum("sal,sl->sa", shares, table.by_age("label")[-len(mean) :])

@@ -1,0 +1,137 @@
+"""The tables of a Report.sso. Headings drift between versions, so each column has several names."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import MseError
+
+LARGEST_MB = 300
+_VERSION = re.compile(r"V(3\.\d\d)")
+_LINES_TO_THE_HEADINGS = 120
+_ALSO_CALLED = {
+    "yr": ("year",),
+    "sex": ("gender",),
+    "name": ("fleet_name",),
+    "time": ("yr.s", "yr.frac"),
+    "platoon": ("submorph",),
+    "spawnbio": ("spawn_bio", "ssb"),
+}
+
+
+def number(word: str) -> float:
+    """NaN for the marks that stand for nothing."""
+    try:
+        return float(word)
+    except ValueError:
+        return np.nan
+
+
+@dataclass(frozen=True)
+class Section:
+    report: "Report"
+    title: str
+    headings: list[str]
+    """In lower case."""
+    rows: list[list[str]]
+
+    def has(self, name: str) -> bool:
+        return bool({name, *_ALSO_CALLED.get(name, ())} & set(self.headings))
+
+    def words(self, name: str) -> Array:
+        for heading in (name, *_ALSO_CALLED.get(name, ())):
+            if heading in self.headings:
+                place = self.headings.index(heading)
+                return np.array(
+                    [row[place] if place < len(row) else "_" for row in self.rows], dtype=str
+                )
+        raise self.report.damaged(f"{self.title} has no column '{name}'")
+
+    def __getitem__(self, name: str) -> Array:
+        return np.array([number(word) for word in self.words(name)])
+
+    def where(self, chosen: Array) -> "Section":
+        rows = [row for row, is_in in zip(self.rows, chosen, strict=True) if is_in]
+        return Section(self.report, self.title, self.headings, rows)
+
+    def by_age(self, after: str) -> Array:
+        """The numbers to the right of a column, as (row, age)."""
+        first = self.headings.index(after) + 1
+        if any(len(row) != len(self.headings) for row in self.rows):
+            raise self.report.damaged(f"a row of {self.title} is not as long as its headings")
+        values = np.array([[number(word) for word in row[first:]] for row in self.rows])
+        if not np.isfinite(values).all():
+            raise self.report.damaged(f"{self.title} has a value that is not a number")
+        return values
+
+
+class Report:
+    def __init__(self, path: Path) -> None:
+        self.name = f"'{path}'"
+        try:
+            if path.stat().st_size > LARGEST_MB * 1e6:
+                raise MseError(f"{self.name} is over {LARGEST_MB} MB, which is the limit.")
+            content = path.read_bytes()
+        except OSError as error:
+            raise MseError(f"Cannot read {self.name}: {error.strerror}. Check the path.") from error
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        self.text = content.decode(encoding, errors="replace").replace("\r\n", "\n")
+        version = _VERSION.search(self.text[:300])
+        if version is None or self._start("DERIVED_QUANTITIES|DEFINITIONS") is None:
+            raise MseError(
+                f"{self.name} is not the Report.sso that Stock Synthesis writes, or only its start."
+            )
+        if version[1] not in ("3.24", "3.30"):
+            raise MseError(
+                f"{self.name} is from Stock Synthesis {version[1]}. Run it with 3.24 or 3.30."
+            )
+        promised = re.search(r"^[XY] Dynamic_Bzero", self.text, re.MULTILINE)
+        if not self.text.endswith("\n") or (promised and self._start("Dynamic_Bzero") is None):
+            raise self.damaged("it ends too soon")
+
+    def damaged(self, how: str) -> MseError:
+        return MseError(
+            f"{self.name} is cut short or damaged: {how}. Copy it again, or run Stock Synthesis "
+            "with detailed output."
+        )
+
+    def unsupported(self, what: str) -> MseError:
+        return MseError(f"{self.name} has {what}, which mse does not support.")
+
+    def lines(self, title: str) -> Iterator[str]:
+        """From the section's title on."""
+        start = self._start(title)
+        if start is not None:
+            yield from (
+                each[0] for each in re.compile(r"^.*$", re.MULTILINE).finditer(self.text, start)
+            )
+
+    def opening(self, title: str) -> str:
+        return "\n".join(islice(self.lines(title), _LINES_TO_THE_HEADINGS))
+
+    def find(self, title: str, heading: str, labelled: bool = False) -> Section | None:
+        """A title's first table with this heading. Unless `labelled`, a number starts each row."""
+        lines, names = self.lines(title), {heading, *_ALSO_CALLED.get(heading, ())}
+        openings = (line.lower().split() for line in islice(lines, _LINES_TO_THE_HEADINGS))
+        if (headings := next((words for words in openings if names & set(words)), None)) is None:
+            return None
+        rows = []
+        for words in (line.split() for line in lines):
+            if len(words) < 2 or not (labelled or words[0][0].isdigit()):
+                break
+            rows.append(words)
+        return Section(self, title.removesuffix(r"\S*"), headings, rows)
+
+    def section(self, title: str, heading: str, labelled: bool = False) -> Section:
+        if (found := self.find(title, heading, labelled)) is None or not found.rows:
+            raise self.damaged(f"it has no table {title.removesuffix(chr(92) + 'S*')}")
+        return found
+
+    def _start(self, title: str) -> int | None:
+        found = re.search(rf"\n({title})(?=[ \t\n])", self.text)
+        return found.start(1) if found else None
