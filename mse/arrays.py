@@ -1,5 +1,6 @@
 """Array conventions. Inside the framework, the replicate is always an array's last axis."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -47,3 +48,16 @@ def some(array: Array, replicates: Array | slice) -> Array:
         if isinstance(replicates, slice)
         else array.take(replicates, -1, mode="clip")
     )
+
+
+def quantiles(values: Array, levels: Sequence[float]) -> Array:
+    """NumPy's linear ones along axis 0, passing over NaN. One sort is several times faster."""
+    ordered = np.sort(np.moveaxis(values, 0, -1), axis=-1)
+    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True) - 1, 0)
+    places = last * np.asarray(levels)
+    below = places.astype(int)
+    low, high = (
+        np.take_along_axis(ordered, each, -1) for each in (below, np.minimum(below + 1, last))
+    )
+    with np.errstate(invalid="ignore"):
+        return np.moveaxis(np.where(low == high, low, low + (places - below) * (high - low)), -1, 0)

@@ -2,7 +2,7 @@
 
 Each takes results, the folder of a run or sweep, or a list of those. `om` chooses a model of a
 reference set, and is the whole set if left out. Keywords such as `at_most={"risk3": 0.05}` draw
-limits.
+requirements. A notebook shows each as it is.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,15 +12,19 @@ from matplotlib.figure import Figure
 
 from mse.api.report import compared, judging_of
 from mse.reporting import comparison_figures
-from mse.reporting.trajectories import trajectories_figure
+from mse.reporting.kobe import kobe_figure, quadrants_figure
+from mse.reporting.trajectories import overlay_figure, trajectories_figure
 from mse.user_code.loading import running_user_code
 
 __all__ = [
     "convergence",
     "intervals",
     "kobe",
+    "overlay",
     "parameter",
+    "quadrants",
     "robustness",
+    "spread",
     "trade_off",
     "trajectories",
 ]
@@ -43,7 +47,22 @@ def trajectories(runs: Any, om: str | None = None, candidates: Sequence[str] = (
 
 def kobe(runs: Any, om: str | None = None) -> Figure:
     """Median paths through B/BMSY and F/FMSY."""
-    return _draw(comparison_figures.kobe_figure, runs, {}, om)
+    return _draw(kobe_figure, runs, {}, om)
+
+
+def quadrants(runs: Any, om: str | None = None) -> Figure:
+    """The share of futures in each Kobe quadrant, by season."""
+    return _draw(quadrants_figure, runs, {}, om)
+
+
+def overlay(runs: Any, om: str | None = None) -> Figure:
+    """The candidates' stock, catch and index through time, on the same axes."""
+    return _draw(overlay_figure, runs, {}, om)
+
+
+def spread(runs: Any, om: str | None = None, **limits: Any) -> Figure:
+    """The spread of average catch and catch rate over the futures, by candidate."""
+    return _draw(comparison_figures.spread_figure, runs, limits, om)
 
 
 def parameter(runs: Any, name: str, om: str | None = None, **limits: Any) -> Figure:

@@ -1,7 +1,7 @@
 """The same TAC in every season: the baseline that a feedback rule should beat."""
 
 from dataclasses import replace
-from typing import Self
+from typing import ClassVar, Self
 
 from mse.contracts.procedure import Decision, Procedure, State
 from mse.fisheries.fishery import Fishery
@@ -12,6 +12,8 @@ from mse.settings import Auto, NonNegative
 class ConstantCatch(Procedure):
     tac: NonNegative | Auto = "auto"
     """`auto` is the fishery's current TAC."""
+
+    tuned_by: ClassVar[str] = "tac"
 
     def prepare(self, fishery: Fishery) -> Self:
         return replace(self, tac=fishery.last_tac) if self.tac == "auto" else self

@@ -12,10 +12,12 @@ from mse.contracts.procedure import Decision, Procedure, State
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, Positive
-from procedures.one_index import ReadsOneIndex
+from procedures.one_index import ReadsOneIndex, compared
 
 
 class ConstantEffort(Procedure):
+    tuned_by: ClassVar[str] = "effort"
+
     effort: NonNegative = 1.0
     tac: NonNegative | None = None
     """If there is one, whichever is reached first ends the season."""
@@ -41,6 +43,7 @@ class EffortTarget(ReadsOneIndex):
     gain: Annotated[NonNegative, Field(le=10)] = 0.5
     recent_seasons: Count = 3
 
+    tuned_by: ClassVar[str] = "itar"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_index": "I: the mean of the index over the last seasons",
         "itar": "its target",
@@ -58,6 +61,9 @@ class EffortTarget(ReadsOneIndex):
         if far := self.far_from_the_past(fishery, float(self.itar)):
             found.append(f"procedure.itar {far}. If the index has a new scale, it needs it too.")
         return found
+
+    def catch_rate_in_words(self, steps: Mapping[str, float]) -> str:
+        return f"has lately been {compared(steps['recent_index'] / steps['itar'], 'its target')}"
 
     def decide(self, data: Observations, state: State) -> Decision:
         level = self.recent_level(data, self.recent_seasons)

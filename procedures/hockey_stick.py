@@ -50,6 +50,7 @@ class HockeyStick(Procedure):
     start: tuple[float, ...] = field(default=(), repr=False)
     """The best fit to the real data."""
 
+    tuned_by: ClassVar[str] = "multiplier"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "r": "the fitted rate of growth",
         "k": "the fitted unfished biomass",

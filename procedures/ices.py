@@ -39,6 +39,7 @@ class IcesRule(ReadsOneIndex):
     """`auto` is `trigger_factor` times the index's lowest real value."""
     trigger_factor: Positive = 1.4
 
+    tuned_by: ClassVar[str] = "multiplier"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "r": "the mean of the index's last two values over that of the three before",
         "mean_length": "in the latest sample, from the length at first capture up",

@@ -1,6 +1,6 @@
 """The recent mean catch, scaled by the recent trends of several series.
 
-TAC = mean catch * (1 + gain * weighted mean of the slopes of ln(series))
+TAC = multiplier * mean catch * (1 + gain * weighted mean of the slopes of ln(series))
 """
 
 from collections.abc import Mapping
@@ -27,7 +27,10 @@ class IndexSlope(Procedure):
     """A series with fewer in those seasons is left out. If all are, the slope is zero."""
     catch_seasons: Count = 5
     gain: NonNegative = 1.0
+    multiplier: NonNegative = 1.0
+    """Of the mean catch."""
 
+    tuned_by: ClassVar[str] = "multiplier"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "slope": "of the logarithm of this series, per season",
         "mean_slope": "weighted over the series that have one",
@@ -65,6 +68,6 @@ class IndexSlope(Procedure):
         names = (f"slope.{name}" for name in self.weights)
         steps = dict(zip(names, np.where(usable, slopes, np.nan), strict=True))
         return Decision(
-            catch * np.maximum(1 + self.gain * slope, 0.0),
+            self.multiplier * catch * np.maximum(1 + self.gain * slope, 0.0),
             steps={**steps, "mean_slope": slope, "mean_catch": catch},
         )

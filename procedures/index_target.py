@@ -18,7 +18,7 @@ from mse.errors import MseError
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, Positive, Share
-from procedures.one_index import ReadsOneIndex
+from procedures.one_index import ReadsOneIndex, compared
 
 
 class IndexTarget(ReadsOneIndex):
@@ -33,6 +33,7 @@ class IndexTarget(ReadsOneIndex):
     deepest_cut: Share = 0.2
     """The largest cut grows in a line from `limits.max_cut` at Ilim to this at half of Ilim."""
 
+    tuned_by: ClassVar[str] = "itar"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_index": "I: the mean of the index over the last seasons",
         "itar": "its target",
@@ -67,6 +68,9 @@ class IndexTarget(ReadsOneIndex):
                 f"in {fishery.units}."
             )
         return found
+
+    def catch_rate_in_words(self, steps: Mapping[str, float]) -> str:
+        return f"has lately been {compared(steps['recent_index'] / steps['itar'], 'its target')}"
 
     def decide(self, data: Observations, state: State) -> Decision:
         itar, ilim = float(self.itar), float(self.ilim)

@@ -40,6 +40,7 @@ class IntegratedTac(Procedure):
     """The real fishery, for its catch at age and the CVs of its series."""
     real_fit: Any = field(default=None, repr=False)
 
+    tuned_by: ClassVar[str] = "harvest_rate"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "r0": "fitted 1+ recruits of the unfished stock",
         "depletion": "spawning stock over its unfished size",

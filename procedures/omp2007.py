@@ -67,6 +67,7 @@ class Omp2007(Procedure):
     growth_series: str = field(default="", repr=False)
     base_levels: dict[str, float] = field(default_factory=dict, repr=False)
 
+    tuned_by: ClassVar[str] = "alpha"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_growth": "mean somatic growth over the last seasons",
         "growth_ratio": "over the historic mean",

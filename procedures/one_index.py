@@ -11,6 +11,13 @@ from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 
 
+def compared(relative: float, to: str) -> str:
+    """As in: 5% above its target."""
+    if abs(relative - 1) < 0.005:
+        return f"at {to}"
+    return f"{abs(relative - 1):.0%} {'above' if relative > 1 else 'below'} {to}"
+
+
 class ReadsOneIndex(Procedure):
     index: str | None = None
     """None chooses: live before ended, standardised before raw, frequent before rare."""

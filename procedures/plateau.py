@@ -11,7 +11,7 @@ from mse.contracts.procedure import Decision, State
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.observations import Observations
 from mse.settings import Auto, Count, NonNegative, Positive
-from procedures.one_index import ReadsOneIndex
+from procedures.one_index import ReadsOneIndex, compared
 
 
 class Plateau(ReadsOneIndex):
@@ -26,6 +26,7 @@ class Plateau(ReadsOneIndex):
     rise: NonNegative = 0.5
     """Above the plateau: the share of its TAC that each further multiple adds."""
 
+    tuned_by: ClassVar[str] = "tac"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "recent_index": "the latest index, or its mean over the last seasons",
         "reference": "the index that the plateau is set around",
@@ -46,6 +47,9 @@ class Plateau(ReadsOneIndex):
             tac=fishery.open_tac("procedure.tac") if self.tac == "auto" else self.tac,
             reference=fishery.recent_mean(index, 3) if self.reference == "auto" else self.reference,
         )
+
+    def catch_rate_in_words(self, steps: Mapping[str, float]) -> str:
+        return f"has lately been {compared(steps['relative_index'], 'its reference level')}"
 
     def decide(self, data: Observations, state: State) -> Decision:
         level = self.recent_level(data, self.recent_seasons)

@@ -22,11 +22,14 @@ class ReplacementYieldRule(Procedure):
     """The first season's harvest rate. None is the fishery's own."""
     indices: tuple[str, ...] = ()
     """Those to fit. Empty is every abundance index."""
+    multiplier: NonNegative = 1.0
+    """Of the yield."""
     standard_errors: NonNegative = 0.0
     """How many to take off the yield."""
     window: Annotated[Count, Field(ge=3)] | None = None
     """Fit only this many latest seasons, from the biomass that the whole fit gives there."""
 
+    tuned_by: ClassVar[str] = "multiplier"
     step_meanings: ClassVar[Mapping[str, str]] = {
         "biomass_first": "biomass in the first fitted season",
         "biomass_now": "biomass at the start of the advised season",
@@ -55,7 +58,9 @@ class ReplacementYieldRule(Procedure):
                 }
             )
         caution: Array | float = self.standard_errors and self.standard_errors * fit.standard_error
-        target = np.maximum(fit.replacement_yield - caution - data.unreported_next, 0.0)
+        target = np.maximum(
+            self.multiplier * (fit.replacement_yield - caution) - data.unreported_next, 0.0
+        )
         steps = {
             "biomass_first": fit.biomass[0],
             "biomass_now": fit.biomass[-1],

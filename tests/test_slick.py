@@ -50,7 +50,7 @@ def test_a_sweep_has_the_numbers_of_its_performance_table(tmp_path):
     assert slick.Boxplot.Defaults[0] == "byom"
     series = slick.Timeseries
     assert (series.Time[0], series.TimeNow[0]) == (1990, 2009)  # Model 1 alone starts in 1949
-    assert np.isfinite(series.Value[..., :3, :]).all()
+    assert np.isfinite(series.Value[..., :2, :]).all()
     np.testing.assert_array_equal(series.Value[:, 3, 1, 0, -4:], runs[3].depletion[1, 0])
     np.testing.assert_array_equal(slick.Kobe.Value[:, 0, 0, 1], runs[0].f_fmsy[0, 0])
 

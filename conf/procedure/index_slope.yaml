@@ -5,6 +5,7 @@ origins:
   fewest_values: *ours
   catch_seasons: *ours
   gain: *ours
+  multiplier: *ours
   weights: *ours
   limits: *ours
 for_fishery:

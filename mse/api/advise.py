@@ -1,8 +1,9 @@
 """`mse.advise`: apply a procedure to a real fishery, for next season's TAC."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -20,12 +21,16 @@ from mse.contracts.procedure import SIZES, Procedure, common_setting, doubts_of,
 from mse.errors import MseError, warn_of
 from mse.evaluation.advice_doubts import data_doubts, tac_doubts
 from mse.evaluation.exceptional import Check, compare
+from mse.evaluation.response import Response, main_index, response
 from mse.fisheries.fishery import STANDS_IN, Fishery
 from mse.fisheries.frequencies import with_mean_length
-from mse.fisheries.observations import Record
+from mse.fisheries.observations import Observations, Record
 from mse.fisheries.scale import Scale
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, settled, versions
+from mse.reporting import advice_tables as tables
+from mse.reporting import notebook
+from mse.reporting.advice_opening import opening
 from mse.reporting.advice_report import advice_report
 from mse.results.store import load, reading, record
 from mse.settings import Number, settings
@@ -83,6 +88,22 @@ class Advice:
     minimum_size: float | None = None
     maximum_size: float | None = None
     """In mm. None leaves the fishery's own as it is."""
+    summary: str = ""
+    """One sentence: what the catch rate did, and what the TAC therefore does."""
+
+    def _repr_html_(self) -> str:
+        advice = plain(self)
+        shown = [
+            tables.steps_table(advice, {}),
+            tables.allocation_table(advice),
+            tables.checks_table(advice),
+        ]
+        return notebook.card(
+            self.summary,
+            [tables.headline(advice), tables.limit_sentence(advice)],
+            shown,
+            self.warnings,
+        )
 
 
 @dataclass(frozen=True)
@@ -104,19 +125,20 @@ def advise(
     Keywords are the settings of `mse advise`. Files are written only if `out` names a folder.
     """
     case = configure(Case, {"procedure": procedure, "fishery": fishery, **settings})
-    advice = _give_advice(case) if out is None else advise_into(case, out)
+    advice = _give_advice(case)[0] if out is None else advise_into(case, out)
     warn_of(advice.warnings)
     return advice
 
 
 def advise_into(case: Case, out: Location) -> Advice:
     with output_folder(out, ADVICE_FILES) as folder:
-        advice = _give_advice(case)
-        _write_advice(case, advice, folder)
+        advice, respond = _give_advice(case)
+        _write_advice(case, advice, respond(), folder)
     return advice
 
 
-def _give_advice(case: Case) -> Advice:
+def _give_advice(case: Case) -> tuple[Advice, Callable[[], Response | None]]:
+    """Also how to work out the rule's response, which only the page needs."""
     fishery, options = case.fishery.value, case.options
     notes: list[str] = []
     previous = None if options.previous is None else PreviousAdvice.read(options.previous)
@@ -130,9 +152,14 @@ def _give_advice(case: Case) -> Advice:
     as_recorded = replace(fishery, indices=seen.indices | fishery.indices)
     last_effort = previous.controls.get("effort", 1.0) if previous else 1.0
     data = (known := Record(seen, effort=last_effort)).observations()
-    manager = Manager(procedure, data, range(1))
-    if previous is not None:
-        previous.hand_on(manager, case.procedure.name)
+
+    def manager_for(data: Observations) -> Manager:
+        manager = Manager(procedure, data, range(data.tac.shape[1]))
+        if previous is not None:
+            previous.hand_on(manager, case.procedure.name)
+        return manager
+
+    manager = manager_for(data)
     ruling = manager.decide(data)
     if ruling.failed[0]:
         raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
@@ -191,7 +218,7 @@ def _give_advice(case: Case) -> Advice:
         )
     limit = _binding_limit(ruling)
     wanted = _number(ruling.stages[0][1]) if ruling.stages else controls[steered]
-    return Advice(
+    advice = Advice(
         year=data.year,
         tac=controls.get("tac"),
         steps={**steps, f"{steered}_before_limits": wanted},
@@ -213,6 +240,15 @@ def _give_advice(case: Case) -> Advice:
         minimum_size=controls.get("minimum_size"),
         maximum_size=controls.get("maximum_size"),
     )
+    index = main_index(seen, known.read)
+    said = opening(
+        plain(advice),
+        seen,
+        index,
+        index in known.read,
+        procedure.catch_rate_in_words(steps) if steps else None,
+    )
+    return replace(advice, summary=said), partial(response, seen, index, last_effort, manager_for)
 
 
 def _about_controls(
@@ -255,13 +291,14 @@ def _scale_of_the_run(case: Case) -> Scale | None:
     return Scale.of(build(Fishery, fishery))
 
 
-def _write_advice(case: Case, advice: Advice, folder: Path) -> None:
+def _write_advice(case: Case, advice: Advice, rule: Response | None, folder: Path) -> None:
     config = config_text(case.settings())
     write(folder / "config.yaml", config)
     write(folder / "advice.json", json_text({"format_version": FORMAT_VERSION, **plain(advice)}))
     page = advice_report(
         plain(advice),
         case.fishery.value,
+        rule,
         case.procedure.value.step_meanings,
         plain(inputs(case.fishery, case.procedure)),
         settings=config,

@@ -21,8 +21,10 @@ from mse.estimation.posterior import NoDraws
 from mse.evaluation.fit_checks import SeriesCheck, series_checks
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, settled, versions
-from mse.reporting.fit_notes import by_model, failed_checks
+from mse.reporting import notebook
+from mse.reporting.fit_notes import by_model, checks_table, failed_checks, fit_notes
 from mse.reporting.fit_report import fit_report
+from mse.reporting.tables import estimates_table
 from mse.results.draws import DRAWS_FILE, write_draws
 from mse.settings import Whole, settings
 from mse.trees import plain
@@ -66,6 +68,20 @@ class Fit(Assessment):
     prior_shifts: dict[str, float] = field(default_factory=dict)
     """How far the data moved each parameter from its prior, from 0 to 1."""
 
+    def _repr_html_(self) -> str:
+        fit = plain(self)
+        tables = [estimates_table(fit), checks_table(fit)]
+        return notebook.card(
+            f"{self.om} fitted to {self.fishery}", fit_notes(fit), tables, self.warnings
+        )
+
+
+class Fits(dict[str, Fit]):
+    """Those of a reference set, by member."""
+
+    def _repr_html_(self) -> str:
+        return "".join(each._repr_html_() for each in self.values())
+
 
 @running_user_code()
 def fit(
@@ -78,7 +94,7 @@ def fit(
     task = configure(Fitting, {"om": om, "fishery": fishery, **settings})
     fits = _fit_models(task)[0] if out is None else fit_into(task, out)
     warn_of(fit_warnings(fits))
-    return fits if task.models.is_set else fits[task.models.name]
+    return Fits(fits) if task.models.is_set else fits[task.models.name]
 
 
 def fit_into(task: Fitting, out: Location) -> dict[str, Fit]:

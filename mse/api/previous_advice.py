@@ -79,12 +79,18 @@ class PreviousAdvice:
 
     def hand_on(self, manager: Manager, procedure: str) -> None:
         """The TAC in force is the fishery's, and the rule's own settings win over older limits."""
-        manager.state |= self._state_like(manager.state)
+        size = len(manager.in_force["tac"])
+        first = {name: value[..., :1] for name, value in manager.state.items()}
+        manager.state |= {
+            k: np.repeat(v, size, axis=-1) for k, v in self._state_like(first).items()
+        }
         if "tac" in self.controls or procedure == self.procedure:  # or a TAC rule would hold effort
             manager.decided = self.decided
-        manager.in_force = {k: np.array([v]) for k, v in self.controls.items()} | manager.in_force
+        manager.in_force = {
+            k: np.full(size, v) for k, v in self.controls.items()
+        } | manager.in_force
         if "tac" not in self.controls:
-            manager.in_force["tac"] = np.array([np.nan])
+            manager.in_force["tac"] = np.full(size, np.nan)
 
     def _state_like(self, state: State) -> dict[str, Array]:
         shapes = {name: value.shape for name, value in state.items() if not name.startswith("_")}

@@ -19,6 +19,7 @@ from mse.evaluation.summary import POOLED, performance_table, with_all_dimension
 from mse.evaluation.tidy import tidy_parts
 from mse.evaluation.yardsticks import Yardsticks
 from mse.output import UNFINISHED, Location, is_file, is_folder, output_folder, write
+from mse.reporting import notebook
 from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.findings import findings
 from mse.reporting.risk_notes import on_risk
@@ -28,7 +29,14 @@ from mse.results.store import RESULTS_FILE, load, reading, record
 from mse.user_code.loading import running_user_code
 
 Source: TypeAlias = xr.Dataset | Location
-REPORT_FILES = ("performance.csv", "report.html", "figures", "results.csv", SLICK_FILE)
+REPORT_FILES = (
+    "performance.csv",
+    "decision.csv",
+    "report.html",
+    "figures",
+    "results.csv",
+    SLICK_FILE,
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,11 @@ class Report:
     """The sentences that open the page."""
     html: str = field(repr=False)
     """The page, which needs no other file."""
+    decision: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    """A row for each candidate and test, as in decision.csv."""
+
+    def _repr_html_(self) -> str:
+        return notebook.framed(self.html)
 
 
 @running_user_code()
@@ -123,7 +136,11 @@ def report(
         if out is not None:
             with output_folder(out, REPORT_FILES) as folder:
                 write_report(comparison, page, task.judging, folder)
-        return Report(comparison.performance(), findings(comparison), page.html)
+        return report_of(comparison, page)
+
+
+def report_of(comparison: Comparison, page: Page) -> Report:
+    return Report(comparison.performance(), findings(comparison), page.html, comparison.decisions())
 
 
 def judging_of(settings: Mapping[str, Any]) -> Reporting:
@@ -148,17 +165,20 @@ def _judged(results: list[xr.Dataset], given: Yardsticks) -> list[xr.Dataset]:
     return [each_ones[0].laid_on(each) for each in results]
 
 
-def comparison_of(results: Sequence[xr.Dataset], judging: Judging) -> Comparison:
+def comparison_of(
+    results: Sequence[xr.Dataset], judging: Judging, names: Sequence[str] = ()
+) -> Comparison:
     if not results:
         raise MseError("Name one or more finished runs: mse report DIR [DIR ...]")
     if any("settings" not in each.attrs or each.sizes["procedure"] != 1 for each in results):
         raise MseError("A report takes the results of each run whole, as mse.run returned them.")
     runs = [Run(each, judging.all_statistics, record(each, "swept")) for each in results]
-    return Comparison(runs, judging.requirements)
+    return Comparison(runs, judging.requirements, names)
 
 
 def write_report(comparison: Comparison, page: Page, judging: Judging, folder: Path) -> None:
     write(folder / "performance.csv", csv_text(comparison.performance()))
+    write(folder / "decision.csv", csv_text(comparison.decisions()))
     for name, figure in page.figures.items():
         write(
             folder / "figures" / f"{name}.{judging.figures}", partial(figure.save, judging.figures)

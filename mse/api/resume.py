@@ -19,10 +19,12 @@ from mse.trees import leaves
 
 
 @contextmanager
-def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iterator[Path]:
+def run_folder(
+    out: Location, jobs: Sequence[Job], files: Sequence[str], goal: Any = None
+) -> Iterator[Path]:
     """A new folder, or one that the very same run left unfinished."""
     plan = Path(out).expanduser() / UNFINISHED
-    wanted = json.loads(json.dumps([_identity(job) for job in jobs]))
+    wanted = json.loads(json.dumps([{**_identity(job), "goal": goal} for job in jobs]))
     with output_folder(out, files, resumes=True) as folder:
         if plan.exists():
             _refuse_changes(plan, wanted)
@@ -37,7 +39,7 @@ def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iter
             yield folder
         except BaseException as error:
             places = [folder, *folder.glob("[0-9]*/")]
-            if any((p / RESULTS_FILE).exists() or any(p.glob(f"{BLOCKS}/*.npz")) for p in places):
+            if any((p / RESULTS_FILE).exists() or _has_finished_parts(p) for p in places):
                 error.add_note(
                     f"What is finished is kept. To carry on, repeat the command with out={folder}"
                 )
@@ -45,6 +47,10 @@ def run_folder(out: Location, jobs: Sequence[Job], files: Sequence[str]) -> Iter
                 _tidy(folder)
             raise
         _tidy(folder)
+
+
+def _has_finished_parts(folder: Path) -> bool:
+    return any(each.suffix in (".npz", ".json") for each in folder.glob(f"{BLOCKS}/*"))
 
 
 def _tidy(folder: Path) -> None:

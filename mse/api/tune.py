@@ -1,22 +1,31 @@
 """`mse.tune`: find the settings at which a procedure meets a goal."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from mse.api.report import REPORT_FILES, comparison_of, write_report
+import pandas as pd
+import xarray as xr
+
+from mse.api.report import REPORT_FILES, Report, comparison_of, report_of, write_report
+from mse.api.resume import run_folder
 from mse.api.runner import open_runner
-from mse.config.tuning import Task, compose_task
-from mse.contracts.procedure import prepared
+from mse.api.searching import Found, adopted, search_for
+from mse.config.gather import gather
+from mse.config.sweep import Job
+from mse.config.tuning import Contest, Task, compose_task, plan_contest
+from mse.contracts.procedure import Procedure
 from mse.errors import warn_of
-from mse.evaluation.comparison import Comparison
-from mse.evaluation.search import Point, Search, Status, optimise, reach_target
-from mse.fisheries.scale import Scale
-from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.evaluation.comparison import Comparison, Run
+from mse.evaluation.search import Status
+from mse.output import BLOCKS, FORMAT_VERSION, Location, safe_name, write
 from mse.records import config_text, json_text
-from mse.reporting.comparison_report import comparison_report
+from mse.reporting import notebook
+from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.notes import all_warnings
 from mse.reporting.risk_notes import OFTEN, share_of_seasons
+from mse.reporting.tables import frame_table
 from mse.reporting.tuning_notes import verdict
 from mse.results.variables import Storage
 from mse.trees import plain
@@ -24,6 +33,11 @@ from mse.user_code.loading import running_user_code
 
 TUNING_FILES = ("tuning.json", "procedure.yaml", "config.yaml", *REPORT_FILES)
 _LIKELY_EVALUATIONS = 10
+_REMARKS = {
+    "infeasible": "did not reach the goal, and is shown at its nearest",
+    "at_bound": "did not reach the goal, and is shown at its nearest",
+    "uncatchable": "reached the goal only with a TAC that often cannot be caught",
+}
 
 
 @dataclass(frozen=True)
@@ -49,87 +63,153 @@ class Tuning:
     def __repr__(self) -> str:
         return " ".join(verdict(plain(self)))
 
+    def _repr_html_(self) -> str:
+        first, *rest = verdict(plain(self))
+        return notebook.card(first, rest, [frame_table(pd.DataFrame(self.evaluations))])
+
+
+class Tunings(dict[str, Tuning]):
+    """Several rules tuned to one goal, by the name that the report gives each."""
+
+    report: Report
+
+    def _repr_html_(self) -> str:
+        return self.report._repr_html_()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tunings: dict[str, Tuning]
+    comparison: Comparison
+    folders: dict[str, str]
+    """Where each rule's files are, within the output folder."""
+    page: Page | None = None
+
 
 @running_user_code()
 def tune(
+    over: Mapping[str, Sequence[Any]] | None = None,
     *,
     om: Any = None,
     procedure: Any = None,
     out: Location | None = None,
     progress: bool = False,
     **settings: Any,
-) -> Tuning:
+) -> Any:
     """Tune a procedure over one model or a weighted reference set.
 
-    To a target: `parameter="alpha", statistic="final_depletion", target=0.6`. Or under limits:
+    To a target: `statistic="final_depletion", target=0.6`. Or within requirements:
     `parameter=["alpha", "inertia"], maximise="mean_catch", at_most={"risk3": 0.05}`. Other
-    keywords are those of `run`. Files are written only if `out` names a folder.
+    keywords are those of `run`. Files are written only if `out` names a folder, and a tuning that
+    was stopped carries on there.
+
+    It returns a `Tuning`. With `over`, such as `{"procedure": ["omp2007", "ry"]}`, each rule is
+    tuned in the base case and then meets any `robustness` tests. That returns a `Tuning` for each
+    by name, with one `report` over them all.
     """
-    task = compose_task({"om": om, "procedure": procedure, **settings})
-    tuning, comparison = carry_out(task, out, progress)
-    unmet = [] if tuning.status == "converged" else verdict(plain(tuning))[:1]
-    warn_of(unmet + all_warnings(comparison))
-    return tuning
+    given = gather({"om": om, "procedure": procedure, **settings}, over)
+    outcome = carry_out(compose_task(given) if over is None else plan_contest(given), out, progress)
+    unmet = [each for each in outcome.tunings.values() if each.status != "converged"]
+    warn_of([verdict(plain(each))[0] for each in unmet] + all_warnings(outcome.comparison))
+    if over is None:
+        return next(iter(outcome.tunings.values()))
+    found = Tunings(outcome.tunings)
+    found.report = report_of(outcome.comparison, outcome.page or _page(outcome))
+    return found
 
 
-def carry_out(task: Task, out: Location | None, progress: bool) -> tuple[Tuning, Comparison]:
+def carry_out(plan: Task | Contest, out: Location | None, progress: bool) -> Outcome:
+    contest = plan if isinstance(plan, Contest) else Contest([plan], [""], [])
+    tasks, is_one = contest.tasks, isinstance(plan, Task)
     if out is None:
-        return _tune(task, progress)
-    with output_folder(out, TUNING_FILES) as folder:
-        tuning, comparison = _tune(task, progress)
-        _write(task, tuning, comparison, folder)
-    return tuning, comparison
+        return _tune(contest, is_one, None, progress)
+    goal = [[_config(task) for task in tasks], [test.settings() for test in contest.tests]]
+    with run_folder(out, [Job(task.study, {}) for task in tasks], TUNING_FILES, goal) as folder:
+        outcome = _tune(contest, is_one, folder, progress)
+        for task, (name, tuning) in zip(tasks, outcome.tunings.items(), strict=True):
+            own, rule = folder / outcome.folders[name], adopted(task.study, tuning.procedure)
+            write(own / "config.yaml", config_text(_config(task)))
+            write(own / "procedure.yaml", config_text(rule.stored()))
+            write(
+                own / "tuning.json", json_text({"format_version": FORMAT_VERSION, **plain(tuning)})
+            )
+        if not is_one:
+            rules = {
+                n: {"folder": outcome.folders[n], **plain(t)} for n, t in outcome.tunings.items()
+            }
+            write(
+                folder / "tuning.json",
+                json_text({"format_version": FORMAT_VERSION, "rules": rules}),
+            )
+        write_report(outcome.comparison, page := _page(outcome), tasks[0].study.judging, folder)
+    return replace(outcome, page=page)
 
 
-def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
-    study, goal, limits = task.study, task.study.goal, task.study.judging.requirements
-    if study.storage.keep:  # whether the TAC can be caught is always judged
-        study = replace(study, storage=Storage(keep=(*study.storage.keep, "shortfall")))
-    measures, sign = [task.measure, *(each.measure for each in limits)], -1 if goal.maximise else 1
-    readings: dict[Point, list[float]] = {}
-    with open_runner(study, _LIKELY_EVALUATIONS * study.size, progress, certain=False) as runner:
+def _page(outcome: Outcome) -> Page:
+    return comparison_report(outcome.comparison, tunings=plain(outcome.tunings))
 
-        def evaluate(point: Point) -> list[float]:
-            results = runner.simulate(replace(study, procedure=task.procedure_at(point)))
-            first, *others = readings[point] = [measure.value(results) for measure in measures]
-            return [sign * first, *(each.excess(v) for each, v in zip(limits, others, strict=True))]
 
-        search = Search(task.axes, evaluate, goal.evaluations)
-        if goal.target is None:
-            best, status = optimise(search)
-        else:
-            grain = 1 / study.futures.replicates if task.measure.statistic.share else 1e-9
-            tolerance = goal.tolerance or max(1e-3 * abs(goal.target), grain * 0.501)
-            best, status = reach_target(search, goal.target, tolerance)
-            if any(excess > 0 for excess in search.tried[best][1:]):
-                status = "infeasible"
+def _config(task: Task) -> dict[str, Any]:
+    study = task.study
+    required = {"at_most": study.judging.at_most, "at_least": study.judging.at_least}
+    return {**study.settings(), **plain(study.goal), **required}
 
-        # With `auto` settled, so that the rule does not drift as the fishery's data grow.
-        fixed = prepared(task.procedure_at(best).value, study.models.fishery.value)
-        scale = Scale.of(study.models.fishery.value)
-        vars(fixed)["_tuned_on_"] = plain(scale)  # so that `Tuning.procedure` has it too
-        tuned = replace(
-            study.procedure, name=f"{study.procedure.name}_tuned", value=fixed, tuned_on=scale
+
+def _tune(contest: Contest, is_one: bool, folder: Path | None, progress: bool) -> Outcome:
+    """One rule is set beside its untuned self, and several beside each other."""
+    tasks, found, runs, firsts = contest.tasks, [], list[xr.Dataset](), []
+    expected = sum(_LIKELY_EVALUATIONS * task.study.size for task in tasks)
+    with open_runner(tasks[0].study, expected, progress, certain=False) as runner:
+        for number, task in enumerate(tasks):
+            found.append(search_for(task, runner, folder and folder / BLOCKS / f"{number}.json"))
+            study = task.study
+            tuned = adopted(study, task.procedure_at(found[-1].best).value)
+            fresh = replace(study.futures, seed=(study.futures.seed + 1) % 2**31)
+            study = replace(
+                study, procedure=tuned, futures=fresh, storage=_with_shortfall(study.storage)
+            )
+            others = [replace(study, procedure=task.study.procedure)] if is_one else []
+            others += [replace(study, robustness=test) for test in contest.tests]
+            firsts.append((len(runs), tuned.value))
+            runs += [runner.simulate(each) for each in (study, *others)]
+    comparison, tunings, folders = comparison_of(runs, tasks[0].study.judging), {}, {}
+    for number, (task, search, (first, rule)) in enumerate(zip(tasks, found, firsts, strict=True)):
+        run = comparison.runs[first]
+        name = (
+            run.candidate
+            if run.candidate not in tunings
+            else f"{run.candidate} {contest.labels[number]}"
         )
-        fresh = replace(study.futures, seed=(study.futures.seed + 1) % 2**31)
-        runs = [
-            runner.simulate(replace(study, procedure=p, futures=fresh))
-            for p in (tuned, study.procedure)
-        ]
+        tunings[name] = tuning = _judged(task, search, run, rule)
+        folders[name] = "" if is_one else safe_name(f"{number}_{task.study.procedure.name}")
+        for each in comparison.runs[first : first + 1 + len(contest.tests)]:
+            each.remark = (
+                _REMARKS.get(tuning.status, "")
+                if tuning.target or tuning.status != "at_bound"
+                else ""
+            )
+    return Outcome(tunings, comparison, folders)
 
-    comparison = comparison_of(runs, study.judging)
-    capped = share_of_seasons(comparison.runs[0], "capped")
-    if status == "converged" and max(capped.values()) > OFTEN:
-        status = "uncatchable"
-    names = [axis.name for axis in task.axes]
+
+def _with_shortfall(storage: Storage) -> Storage:
+    """Whether the TAC can be caught is always judged."""
+    return Storage(keep=(*storage.keep, "shortfall")) if storage.keep else storage
+
+
+def _judged(task: Task, search: Found, run: Run, rule: Procedure) -> Tuning:
+    """With the check on the fresh seed."""
+    limits, best, names = task.study.judging.requirements, search.best, [a.name for a in task.axes]
+    is_capped = max(share_of_seasons(run, "capped").values()) > OFTEN
     values = dict(zip(names, best, strict=True))
-    checks = [{"achieved": m.value(runs[0]), "mc_error": m.error(runs[0])} for m in measures]
-    tuning = Tuning(
-        status=status,
+    checks = [
+        {"achieved": m.value(run.results), "mc_error": m.error(run.results)} for m in task.measures
+    ]
+    return Tuning(
+        status="uncatchable" if search.status == "converged" and is_capped else search.status,
         value=best[0] if len(best) == 1 else values,
-        achieved=readings[best][0],
+        achieved=search.readings[best][0],
         statistic=str(task.measure),
-        target=goal.target,
+        target=task.study.goal.target,
         values=values,
         limits=[
             {
@@ -138,33 +218,12 @@ def _tune(task: Task, progress: bool) -> tuple[Tuning, Comparison]:
                 "met": each.excess(at) <= 0,
                 "check": {**check, "met": each.excess(check["achieved"]) <= 0},
             }
-            for each, at, check in zip(limits, readings[best][1:], checks[1:], strict=True)
+            for each, at, check in zip(limits, search.readings[best][1:], checks[1:], strict=True)
         ],
-        check={"seed": fresh.seed, **checks[0]},
+        check={"seed": int(run.results.attrs["seed"]), **checks[0]},
         evaluations=[
-            dict(zip([*names, *map(str, measures)], [*point, *found], strict=True))
-            for point, found in readings.items()
+            dict(zip([*names, *map(str, task.measures)], [*point, *found], strict=True))
+            for point, found in search.readings.items()
         ],
-        procedure=tuned.value,
+        procedure=rule,
     )
-    if search.spent:
-        warn_of([f"The search stopped at evaluations={goal.evaluations}."])
-    return tuning, comparison
-
-
-def _write(task: Task, tuning: Tuning, comparison: Comparison, folder: Path) -> None:
-    study, content = task.study, plain(tuning)
-    tuned = replace(
-        study.procedure,
-        name=f"{study.procedure.name}_tuned",
-        value=tuning.procedure,
-        tuned_on=Scale.of(study.models.fishery.value),
-    )
-    limits = {"at_most": study.judging.at_most, "at_least": study.judging.at_least}
-    write(folder / "config.yaml", config_text({**study.settings(), **plain(study.goal), **limits}))
-    stored = {"format_version": FORMAT_VERSION, **tuned.settings()}
-    if tuned.checksums:
-        stored["checksums"] = {Path(file).name: each for file, each in tuned.checksums.items()}
-    write(folder / "procedure.yaml", config_text(stored))
-    write(folder / "tuning.json", json_text({"format_version": FORMAT_VERSION, **content}))
-    write_report(comparison, comparison_report(comparison, tuning=content), study.judging, folder)

@@ -30,6 +30,7 @@ def main(line: Line) -> None:
     if advice.resolved:
         say(f"From the data: {settings_line(advice.resolved)}", "dim")
     say(tables.limit_sentence(content))
+    say(advice.summary)
     say(tables.headline(content), "bold")
     if count := len(advice.warnings):
         say(

@@ -42,7 +42,7 @@ class Line:
 
     def given(self, can_sweep: bool = False) -> Given:
         if self.multirun and not can_sweep:
-            raise MseError("Only `mse run` sweeps. Leave out -m.")
+            raise MseError("Only `mse run` and `mse tune` sweep. Leave out -m.")
         settings, swept = parse_sweep(self.words, self.catalogue)
         is_sweep = can_sweep and (self.multirun or settings.get("hydra.mode") == "MULTIRUN")
         for key in () if is_sweep else swept:

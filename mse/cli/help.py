@@ -138,14 +138,14 @@ settings:
   risk.of=depletion  risk.below=0.2                  or of b_bmsy, biomass, biomass_change
   goal.of=  goal.above=                              gives p_goal and years_to_goal
   periods.short=[1,5]  periods.long=[11,20]          managed seasons, from 1
-  at_most.STATISTIC=X  at_least.STATISTIC=X          limits to mark as met or not
+  at_most.STATISTIC=X  at_least.STATISTIC=X          requirements to mark as met or not
   -m, --multirun        sweep: give settings several values, as a,b,c or range(from,to,step)
   +experiment=NAME      a whole study, its sweep included, from conf/experiment/
   ~SETTING              remove one, such as ~om.members.fox
   --config-dir DIR      look for named entries there too, as in ./conf
   --cfg job             print every setting, and run nothing
 
-writes: results.nc, performance.csv, report.html, config.yaml, figures/
+writes: results.nc, performance.csv, decision.csv, report.html, config.yaml, figures/
         (a sweep: a folder for each job, and one table and report over them all)
 
 examples:
@@ -159,16 +159,20 @@ examples:
   mse run +experiment=nightingale_alpha --cfg job
 """,
     "tune": """\
-Find the settings at which a procedure meets a target, or does best within limits.
+Find the settings at which a procedure meets a target, or does best within requirements.
 
-usage: mse tune procedure=NAME om=NAME parameter=NAME statistic=NAME target=X
+usage: mse tune procedure=NAME om=NAME statistic=NAME target=X
+       mse tune -m procedure=A,B,C om=NAME statistic=NAME target=X robustness=D,E
        mse tune procedure=NAME om=NAME parameter=A,B maximise=NAME at_most.NAME=X
 
 settings: those of `run`, and
-  parameter=NAME        a numeric setting of the procedure; several with maximise=
+  parameter=NAME        a numeric setting of the procedure (default: the one that it is usually
+                        tuned by); several with maximise=
+  -m                    tune several rules to one goal, and compare them. robustness= then
+                        names the tests that the tuned rules meet
   statistic=  target=   shares go by their mean, the rest by their median. Choose another
                         summary or period as in final_depletion:p05:long
-  maximise=  minimise=  a statistic, within the limits at_most.NAME=X and at_least.NAME=X
+  maximise=  minimise=  a statistic, within the requirements at_most.NAME=X and at_least.NAME=X
   bounds.NAME=[LO,HI]   where to search (default: it finds its own bracket)
   tolerance=X           how near to the target (default: a thousandth of it)
   evaluations=120       the most runs to make
@@ -177,8 +181,22 @@ writes: tuning.json, procedure.yaml (for procedure=), report.html, performance.c
 
 examples:
   mse tune procedure=omp2007 om=nightingale parameter=alpha statistic=final_depletion target=0.6
+  mse tune -m procedure=omp2007,index_target,ry om=nightingale statistic=final_depletion target=0.7
   mse tune procedure=index_target om=nightingale parameter=itar maximise=mean_catch \\
       at_most.risk3=0.05 at_most.aav=0.1
+""",
+    "explore": """\
+Move a rule's settings on a live page, and see the closed loop answer.
+
+usage: mse explore procedure=NAME om=NAME [setting=value ...]
+
+settings: those of `run`, and
+  port=N                on 127.0.0.1 (default: a free one)
+  browser=true          false opens none, and only prints the address
+  out=DIR               where Save writes (default: a new folder under runs/)
+
+examples:
+  mse explore om=nightingale procedure=omp2007 at_most.risk3=0.05
 """,
     "report": """\
 Compare finished runs in one table and one report.
@@ -186,7 +204,7 @@ Compare finished runs in one table and one report.
 usage: mse report DIR [DIR ...] [setting=value ...]
 
 settings:
-  at_most.STATISTIC=X  at_least.STATISTIC=X    limits to mark as met or not
+  at_most.STATISTIC=X  at_least.STATISTIC=X    requirements to mark as met or not
   risk.of=  risk.below=  goal.of=  goal.above=  periods.short=  periods.long=
                         judge the runs again by other reference points
   statistics=FILE.py:NAME    your own statistics, with commas between several
@@ -195,7 +213,7 @@ settings:
   slick=true            also write results.slick, for the Slick app
   out=DIR               where to write (default: a new folder under runs/)
 
-writes: report.html, performance.csv, figures/
+writes: report.html, performance.csv, decision.csv, figures/
 
 examples:
   mse report study/150t study/omp at_most.risk3=0.05

@@ -18,15 +18,15 @@ def print_comparison(comparison: Comparison, folder: Path, failed_jobs: Sequence
     elif len(comparison.views) > 1:
         show(models_table(comparison))
     else:
-        show(statistics_table(comparison, *comparison.cells().values()))
+        show(statistics_table(comparison, next(iter(comparison.cells().values()))))
     say("\nShares and risks are means over replicates; the rest are medians.", "dim")
     say(yardsticks_line(comparison), "dim")
     if len(comparison.runs) == 1:
         for line in notes.resolved(comparison).values():
             say(f"From the real data: {line}", "dim")
     if len(comparison.runs) > 1 or comparison.requirements:
-        where = f"On {comparison.views[0]}: " if len(comparison.views) > 1 else ""
-        say(where + " ".join(findings(comparison)))
+        say(f"\nOn {comparison.views[0]}:" if len(comparison.views) > 1 else "")
+        say("".join(f"- {line}\n" for line in findings(comparison)))
     say(f"{notes.origins_count(comparison)} The report lists them.", "dim")
     warnings = [*failed_jobs, *notes.all_warnings(comparison)]
     conclude(notes.gathered(comparison, "caveats"), warnings, folder / "report.html")

@@ -1,12 +1,14 @@
-"""`mse tune`"""
+"""`mse tune`, and with `-m` several rules tuned to one goal."""
 
 from pathlib import Path
 
 from mse.api.tune import carry_out
 from mse.cli.arguments import Line
-from mse.config.tuning import compose_task
+from mse.config.gather import Given
+from mse.config.tuning import Contest, Task, compose_task, plan_contest
 from mse.output import new_folder
 from mse.reporting import notes
+from mse.reporting.findings import findings
 from mse.reporting.performance_tables import candidates_table
 from mse.reporting.terminal import conclude, say, show
 from mse.reporting.tuning_notes import verdict
@@ -14,13 +16,30 @@ from mse.trees import plain
 
 
 def main(line: Line) -> None:
-    task = line.checked(compose_task, lambda task: [task.study])
-    study = task.study
-    folder = Path(study.out or new_folder("tune", study.procedure.name, study.models.name))
-    tuning, comparison = carry_out(task, folder, progress=True)
-    say(f"\nTuning {task.study.title}: {len(tuning.evaluations)} runs", "bold")
-    say("\n".join(verdict(plain(tuning))) + "\n")
-    show(candidates_table(comparison))
-    say(f"\nTuned procedure: {folder / 'procedure.yaml'}")
-    warnings = notes.all_warnings(comparison)
-    conclude(notes.gathered(comparison, "caveats"), warnings, folder / "report.html")
+    def planned(given: Given) -> Task | Contest:
+        return plan_contest(given) if line.multirun or given.swept else compose_task(given)
+
+    plan = line.checked(planned, lambda plan: [task.study for task in _tasks(plan)], can_sweep=True)
+    tasks = _tasks(plan)
+    study, several = tasks[0].study, isinstance(plan, Contest)
+    folder = Path(
+        study.out
+        or new_folder("tune", "rules" if several else study.procedure.name, study.models.name)
+    )
+    outcome = carry_out(plan, folder, progress=True)
+    for task, (name, tuning) in zip(tasks, outcome.tunings.items(), strict=True):
+        say(f"\nTuning {task.study.title}: {len(tuning.evaluations)} runs", "bold")
+        say("\n".join(verdict(plain(tuning))))
+        say(f"Tuned procedure: {folder / outcome.folders[name] / 'procedure.yaml'}")
+    say()
+    show(candidates_table(comparison := outcome.comparison))
+    say("\n" + "".join(f"- {each}\n" for each in findings(comparison) if several))
+    conclude(
+        notes.gathered(comparison, "caveats"),
+        notes.all_warnings(comparison),
+        folder / "report.html",
+    )
+
+
+def _tasks(plan: Task | Contest) -> list[Task]:
+    return plan.tasks if isinstance(plan, Contest) else [plan]

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 from mse.contracts.model import OperatingModel
 from mse.fisheries.fishery import Fishery
 from mse.fisheries.scale import Scale
+from mse.output import FORMAT_VERSION
 from mse.simulation.robustness import Robustness
 from mse.trees import Tree, plain
 
@@ -52,6 +53,12 @@ class Entry(Generic[T]):
         identity = {"name": self.name, "based_on": self.based_on, "_target_": target}
         record = {"_tuned_on_": plain(self.tuned_on)} if self.tuned_on else {}
         return {**identity, **plain(self.value), **record}
+
+    def stored(self) -> Tree:
+        """As a file of its own."""
+        tree = {"format_version": FORMAT_VERSION, **self.settings()}
+        files = {Path(file).name: each for file, each in self.checksums.items()}
+        return {**tree, "checksums": files} if files else tree
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +33,7 @@ class Job:
     """The swept settings that apply to it."""
 
 
-def plan_jobs(given: Given) -> list[Job]:
+def plan_jobs(given: Given, check: Callable[[Given], Study] = compose_study) -> list[Job]:
     """Where procedures or models are swept, a setting applies to those that have it."""
     for key, values in given.swept.items():
         if key.split(".")[0] in _FOR_ALL_JOBS:
@@ -51,7 +52,7 @@ def plan_jobs(given: Given) -> list[Job]:
     jobs: dict[tuple[str, int], Job] = {}
     for choice, lacking in zip(choices, foreign, strict=True):
         job = given.job(choice, without=lacking - known_to_none)
-        study = compose_study(job)
+        study = check(job)
         rule = id(study.procedure.source and job.choice("procedure"))
         swept = {key: value for key, value in choice.items() if key not in lacking - known_to_none}
         jobs.setdefault((json.dumps(study.settings()), rule), Job(study, swept))

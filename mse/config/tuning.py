@@ -1,17 +1,27 @@
 """Everything that a tuning needs, checked before any work starts."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, cast
 
 from mse.config.check import configure
 from mse.config.entries import Entry
 from mse.config.gather import Given
 from mse.config.study import Study
+from mse.config.sweep import plan_jobs
 from mse.contracts.procedure import Procedure
-from mse.evaluation.goal import Goal, changed
+from mse.errors import MseError
+from mse.evaluation.goal import Goal, changed, numeric_settings
 from mse.evaluation.measures import Measure
+from mse.evaluation.naming import spelled
 from mse.evaluation.search import Axis, Point
+from mse.settings import settable
+from mse.simulation.robustness import Robustness
+from mse.trees import leaves, plain
+
+BASE_CASE = Entry("robustness", "none", "none", Robustness())
 
 
 @dataclass(frozen=True)
@@ -27,13 +37,67 @@ class Task:
     measure: Measure
     axes: list[Axis]
 
+    @property
+    def measures(self) -> list[Measure]:
+        """That of the goal, and then those of the requirements."""
+        return [self.measure, *(each.measure for each in self.study.judging.requirements)]
+
     def procedure_at(self, point: Point) -> Entry[Procedure]:
         values = dict(zip((axis.name for axis in self.axes), point, strict=True))
         return replace(self.study.procedure, value=changed(self.study.procedure.value, values))
 
 
+@dataclass(frozen=True)
+class Contest:
+    """Rules to be tuned to one goal, and the tests that they then meet beside the base case."""
+
+    tasks: list[Task]
+    labels: list[str]
+    tests: list[Entry[Robustness]]
+
+
 def compose_task(given: Given | Mapping[str, Any]) -> Task:
-    study = configure(TunedStudy, given)
+    return task_of(configure(TunedStudy, given))
+
+
+def task_of(study: TunedStudy) -> Task:
     measure = study.goal.measure(study.judging.all_statistics)
     measure.require(study.yardsticks)
-    return Task(study, measure, study.goal.axes(study.procedure.value, study.models.fishery.value))
+    axes = study.goal.axes(study.procedure.value, study.models.fishery.value)
+    goal = replace(study.goal, parameter=tuple(axis.name for axis in axes))
+    return Task(replace(study, goal=goal), measure, axes)
+
+
+def plan_contest(given: Given) -> Contest:
+    """`parameter=` and `bounds` apply to the rules that have those settings."""
+    for key in set(given.swept) & {each.name for each in settable(Goal)}:
+        raise MseError(f"{key} cannot be swept: every rule is tuned to the same goal.")
+    jobs = plan_jobs(given, partial(configure, TunedStudy))
+    studies, tests = dict[str, tuple[TunedStudy, str]](), dict[str, Entry[Robustness]]()
+    for job in jobs:
+        tests.setdefault(json.dumps(job.study.robustness.settings()), job.study.robustness)
+        study = replace(cast(TunedStudy, job.study), robustness=BASE_CASE)
+        label = spelled(
+            {k: v for k, v in plain(job.swept).items() if not k.startswith("robustness")}
+        )
+        studies.setdefault(json.dumps([label, study.settings()]), (study, label))
+    has = [
+        set(numeric_settings(s.procedure.value, s.models.fishery.value))
+        for s, _ in studies.values()
+    ]
+    tasks = []
+    for (study, _), own in zip(studies.values(), has, strict=True):
+        foreign = set().union(*has) - own
+        names = tuple(
+            n for n in study.goal.parameter if n.removeprefix("procedure.") not in foreign
+        )
+        bounds = {
+            k: v
+            for k, v in leaves(study.goal.bounds)
+            if k.removeprefix("procedure.") not in foreign
+        }
+        tasks.append(
+            task_of(replace(study, goal=replace(study.goal, parameter=names, bounds=bounds)))
+        )
+    others = [test for test in tests.values() if test.value != BASE_CASE.value]
+    return Contest(tasks, [label for _, label in studies.values()], others)

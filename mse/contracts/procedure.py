@@ -65,6 +65,8 @@ class Procedure(PlugIn):
     """Once a size limit changes, the rule's CPUE is multiplied by this. True is the factor that
     makes up for the catch which the new limit takes away in its first season."""
 
+    tuned_by: ClassVar[str | None] = None
+    """The setting that `tune` moves if it is not told which."""
     step_meanings: ClassVar[Mapping[str, str]] = {}
     """For advice, by a step's name or by its part before a dot."""
 
@@ -90,6 +92,10 @@ class Procedure(PlugIn):
     def allocate(self, tac: Array, state: State) -> Mapping[str, Array]:
         """Each sector's part of the final TAC. A sector named in the state is remembered there."""
         return {}
+
+    def catch_rate_in_words(self, steps: Mapping[str, float]) -> str | None:
+        """For advice: what the rule found of the catch rate, such as "is 5% above its target"."""
+        return None
 
     def split_by_area(self, allocation: Mapping[str, float]) -> Mapping[str, Mapping[str, float]]:
         """For advice: by sector, then by area."""

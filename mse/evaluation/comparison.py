@@ -15,8 +15,10 @@ from mse.evaluation.measures import Measure, Requirement
 from mse.evaluation.naming import differing, distinct, shown, spelled
 from mse.evaluation.statistics import Statistic
 from mse.evaluation.summary import (
+    COLUMNS,
     POOLED,
     WORST,
+    by_model,
     by_replicate,
     combined,
     performance_table,
@@ -32,6 +34,7 @@ BASE_CASE = "base case"
 MOST_DRAWN = 5000
 """Figures through time use no more replicates than this."""
 
+_ROUNDING = 1e-12
 _OF_FUTURES = ("seed", "years", "observation", "implementation")
 
 
@@ -47,7 +50,10 @@ class Run:
     """Each view's name, and the `om` of the performance table that it stands for."""
     varied: dict[str, Any] = field(default_factory=dict)
     """The procedure's settings that differ from those of its namesakes."""
-    _values: dict[str, Array] = field(default_factory=dict)
+    remark: str = ""
+    """To stand beside the candidate's name."""
+    _values: dict[tuple[str, str], Array | None] = field(default_factory=dict)
+    _rows: dict[tuple[str, str], dict[str, dict[str, float]]] = field(default_factory=dict)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -55,18 +61,30 @@ class Run:
 
     @cached_property
     def performance(self) -> pd.DataFrame:
-        return performance_table(self.results, self.statistics)
+        table = performance_table(self.results, self.statistics)
+        for row in table.to_dict("records"):
+            self._rows.setdefault((row["statistic"], row["period"]), {})[row["om"]] = row
+        return table
+
+    def row(self, om: str, name: str, period: str = "all") -> Mapping[str, float]:
+        """Of the performance table, without making all of it. It is empty if there is none."""
+        if (name, period) not in self._rows:
+            values = self.values(name, period)
+            rows = () if values is None else by_model(self.statistics[name], values, self.results)
+            self._rows[name, period] = {
+                om: dict(zip(COLUMNS, row, strict=True)) for om, row in rows
+            }
+        return self._rows[name, period].get(om, {})
+
+    def values(self, name: str, period: str = "all") -> Array | None:
+        if (name, period) not in self._values:
+            found = by_replicate(self._one, period, {name: self.statistics[name]})
+            self._values[name, period] = found.get(name)
+        return self._values[name, period]
 
     @cached_property
-    def rows(self) -> dict[tuple[str, str, str], dict[str, Any]]:
-        records = self.performance.to_dict("records")
-        return {(row["om"], row["statistic"], row["period"]): row for row in records}
-
-    def values(self, name: str) -> Array:
-        if name not in self._values:
-            one = self.results.isel(procedure=0)
-            self._values |= by_replicate(one, "all", {name: self.statistics[name]})
-        return self._values[name]
+    def _one(self) -> xr.Dataset:
+        return self.results.isel(procedure=0)
 
 
 @dataclass(frozen=True)
@@ -77,12 +95,13 @@ class Cell:
     om: str
 
     def read(self, measure: Measure, summary: str | None = None) -> float:
-        row = self.run.rows.get((self.om, measure.name, measure.period), {})
-        return float(row.get(summary or measure.summary, np.nan))
+        row = self.run.row(self.om, measure.name, measure.period)
+        value = float(row.get(summary or measure.summary, np.nan))
+        return 0.0 if abs(value) < _ROUNDING else value
 
     def by_replicate(self, name: str) -> Array:
         weights = weights_of(self.run.results, self.om)
-        return combined(self.run.statistics[name], self.run.values(name), weights)
+        return combined(self.run.statistics[name], np.asarray(self.run.values(name)), weights)
 
     def sample(self, variable: str, **where: str) -> Array:
         """Replicates to draw, as (replicate, season). A set's come from its models by weight."""
@@ -98,7 +117,13 @@ class Cell:
 
 
 class Comparison:
-    def __init__(self, runs: Sequence[Run], requirements: Sequence[Requirement] = ()) -> None:
+    def __init__(
+        self,
+        runs: Sequence[Run],
+        requirements: Sequence[Requirement] = (),
+        names: Sequence[str] = (),
+    ) -> None:
+        """Without `names`, each run's candidate is named by what sets it apart."""
         self.runs, self.requirements = list(runs), list(requirements)
         self.statistics = runs[0].statistics
         self.yardsticks = Yardsticks.of(runs[0].results)
@@ -106,6 +131,8 @@ class Comparison:
             each.measure.require(self.yardsticks)
         self.mass = runs[0].results["history_catch"].attrs["units"]
         _name(self.runs)
+        for run, name in zip(self.runs, names, strict=False):
+            run.candidate = name
         self.candidates = list(dict.fromkeys(run.candidate for run in runs))
         self.tests = sorted(dict.fromkeys(run.test for run in runs), key=lambda t: t != BASE_CASE)
         self.views = list(dict.fromkeys(view for run in runs for view in run.views))
@@ -151,6 +178,34 @@ class Comparison:
     def meets(self, cell: Cell) -> list[bool]:
         """Whether it meets each requirement. What is undefined meets none."""
         return [each.excess(cell.read(each.measure)) <= 0 for each in self.requirements]
+
+    def failed_tests(self, view: str, candidate: str) -> list[str]:
+        """Those under which it misses a requirement, the base case among them."""
+        cells = {test: self.cells(view, test).get(candidate) for test in self.tests_of(view)}
+        return [test for test, cell in cells.items() if cell and not all(self.meets(cell))]
+
+    def untried_tests(self, view: str, candidate: str) -> list[str]:
+        return [test for test in self.tests_of(view) if candidate not in self.cells(view, test)]
+
+    @property
+    def main_views(self) -> list[str]:
+        """Each whole reference set, and each model that was run alone."""
+        return list(dict.fromkeys(next(iter(run.views)) for run in self.runs))
+
+    def decisions(self) -> pd.DataFrame:
+        """A row for each candidate and test, with each statistic as the decision table reads it."""
+        measures = [*map(self.measure, self.statistics), *(r.measure for r in self.requirements)]
+        rows = [
+            {"candidate": name, "test": test, "om": view}
+            | {str(measure): cell.read(measure) for measure in measures}
+            | ({"met": all(self.meets(cell))} if self.requirements else {})
+            | ({"remark": cell.run.remark} if any(run.remark for run in self.runs) else {})
+            for view in self.main_views
+            for name in self.candidates
+            for test in self.tests_of(view)
+            if (cell := self.cells(view, test).get(name))
+        ]
+        return pd.DataFrame(rows).dropna(axis="columns", how="all")
 
     def performance(self) -> pd.DataFrame:
         """Every run's table. With several runs, further columns say which each row is from."""

@@ -26,7 +26,8 @@ def _listed(given: Any) -> Any:
 
 @settings
 class Goal:
-    parameter: Annotated[tuple[str, ...], BeforeValidator(_listed)]
+    parameter: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    """Empty is the setting that the rule is usually tuned by."""
     statistic: str | None = None
     target: Number | None = None
     tolerance: Positive | None = None
@@ -43,31 +44,41 @@ class Goal:
         ]
         if len(asked) != 1 or (self.statistic is None) != (self.target is None):
             raise MseError("Give statistic= with target=, or else maximise= or minimise=.")
-        if self.statistic and len(self.parameter) != 1:
+        if self.statistic and len(self.parameter) > 1:
             raise MseError(
-                "One target settles one parameter. For several, use maximise= and limits."
+                "One target settles one parameter. For several, use maximise= and at_most."
             )
         return Measure.read(asked[0], statistics)
 
     def axes(self, procedure: Procedure, fishery: Fishery) -> list[Axis]:
         names = list(dict.fromkeys(name.removeprefix("procedure.") for name in self.parameter))
+        if not names and not (names := usual_parameters(procedure)):
+            numbers = ", ".join(numeric_settings(procedure, fishery))
+            raise MseError(f"Say which setting to tune, with parameter=. This rule has: {numbers}.")
         bounds = {key.removeprefix("procedure."): ends for key, ends in leaves(self.bounds)}
         for name in set(bounds) - set(names):
             raise unknown("parameter in bounds:", name, names)
-        return [_axis(procedure, fishery, name, bounds.get(name)) for name in names]
+        return [axis(procedure, fishery, name, bounds.get(name)) for name in names]
+
+
+def usual_parameters(procedure: Procedure) -> list[str]:
+    name = type(procedure).tuned_by
+    return [name] if isinstance(name, str) else []
+
+
+def numeric_settings(procedure: Procedure, fishery: Fishery) -> dict[str, float | None]:
+    """With `auto` worked out. One that is None may or may not take a number."""
+    current = leaves(plain(prepared(procedure, fishery)))
+    return {key: value for key, value in current if value is None or type(value) in (int, float)}
 
 
 def changed(procedure: Procedure, values: Mapping[str, Any]) -> Procedure:
     return build(type(procedure), merged(opened(procedure), values), "procedure.")
 
 
-def _axis(procedure: Procedure, fishery: Fishery, name: str, bounds: Any) -> Axis:
-    current = dict(leaves(plain(prepared(procedure, fishery))))
-    numeric = [
-        key for key, value in current.items() if value is None or type(value) in (int, float)
-    ]
-    if name not in numeric:
-        raise unknown("numeric parameter", name, numeric)
+def axis(procedure: Procedure, fishery: Fishery, name: str, bounds: Any) -> Axis:
+    if name not in (current := numeric_settings(procedure, fishery)):
+        raise unknown("numeric parameter", name, current)
 
     def allowed(value: float) -> bool:
         try:

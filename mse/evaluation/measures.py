@@ -81,7 +81,7 @@ class Measure:
 
 @dataclass(frozen=True)
 class Requirement:
-    """A limit that a candidate should meet."""
+    """What a candidate should meet."""
 
     measure: Measure
     at_most: bool
@@ -89,7 +89,7 @@ class Requirement:
 
     def __post_init__(self) -> None:
         if self.measure.statistic.share and not 0 <= self.level <= 1:
-            raise MseError(f"The limit '{self}' should be a share from 0 to 1: 5% is 0.05.")
+            raise MseError(f"The requirement '{self}' should be a share from 0 to 1: 5% is 0.05.")
 
     def __str__(self) -> str:
         return f"{self.measure} {'at most' if self.at_most else 'at least'} {self.level:g}"

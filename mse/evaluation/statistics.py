@@ -235,18 +235,18 @@ STATISTICS = {
         good=False,
     ),
     "risk1": replace(
-        _share(lambda p: p.below_limit, "below the limit", good=False), variables=_for_risk
+        _share(lambda p: p.below_limit, "below the danger level", good=False), variables=_for_risk
     ),
     "risk2": Statistic(
         lambda p: p.below_limit.max(axis=-1),
-        "chance of falling below the limit at least once",
+        "chance of falling below the danger level at least once",
         "lower",
         _for_risk,
         share=True,
     ),
     "risk3": Statistic(
         lambda p: p.below_limit,
-        "chance of being below the limit in the worst season",
+        "chance of being below the danger level in the worst season",
         "lower",
         _for_risk,
         share=True,
@@ -274,7 +274,13 @@ STATISTICS = {
     "p10": _above_bmsy(0.1),
     "p50": _above_bmsy(0.5),
     "p100": _above_bmsy(1),
-    "pgk": _share(_kobe_green, "that count for both pnof and p100", "b_bmsy", "f_fmsy", good=True),
+    "pgk": _share(
+        _kobe_green,
+        "with spawning biomass above that at MSY, and a harvest rate below it",
+        "b_bmsy",
+        "f_fmsy",
+        good=True,
+    ),
     "preliminary_higher": Statistic(
         _preliminary_higher,
         "share of preliminary TACs that the final one fell below",

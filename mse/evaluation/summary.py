@@ -15,6 +15,7 @@ from mse.results.store import MOST_VALUES, in_parts
 from mse.results.variables import VARIABLES
 
 SUMMARIES = ("mean", "p05", "median", "p95", "mc_error")
+COLUMNS = (*SUMMARIES, "undefined")
 POOLED, WORST = "reference_set", "worst_case"
 
 _CHUNK = MOST_VALUES
@@ -27,10 +28,10 @@ def performance_table(results: xr.Dataset, statistics: Mapping[str, Statistic]) 
         one = results.isel(procedure=index)
         for period in PERIODS:
             for name, values in by_replicate(one, period, statistics).items():
-                for om, summary in _by_model(statistics[name], values, one):
+                for om, summary in by_model(statistics[name], values, one):
                     rows.append((om, str(procedure), name, period, *summary))
     keys = ["om", "procedure", "statistic", "period"]
-    return pd.DataFrame(rows, columns=[*keys, *SUMMARIES, "undefined"])
+    return pd.DataFrame(rows, columns=[*keys, *COLUMNS])
 
 
 def by_replicate(
@@ -105,7 +106,7 @@ def weights_of(results: xr.Dataset, om: str) -> Array:
     return results["weight"].values if om == POOLED else 1.0 * (results["om"].values == om)
 
 
-def _by_model(
+def by_model(
     statistic: Statistic, values: Array, results: xr.Dataset
 ) -> Iterator[tuple[str, list[float]]]:
     each = [summarise(statistic, one[None], np.ones(1)) for one in values]

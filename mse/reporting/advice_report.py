@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from mse.evaluation.response import RECENT, Response
 from mse.fisheries.fishery import Fishery, by_season
 from mse.reporting import advice_tables as tables
 from mse.reporting.page import inputs_table, render
 from mse.reporting.style import (
     BLUE,
+    GREY,
     INK,
     VERMILION,
     data_uri,
@@ -25,6 +27,7 @@ from mse.reporting.tables import Table, settings_line
 def advice_report(
     advice: Mapping[str, Any],
     fishery: Fishery,
+    rule: Response | None,
     meanings: Mapping[str, str],
     inputs: Sequence[Mapping[str, str]],
     **page: Any,
@@ -32,6 +35,8 @@ def advice_report(
     return render(
         "advice.html",
         title=f"Advice for {advice['fishery']} by {advice['procedure']}",
+        summary=advice["summary"],
+        rule=rule and data_uri(_rule_figure(advice, fishery, rule)),
         headline=tables.headline(advice),
         limit=tables.limit_sentence(advice),
         steps=tables.steps_table(advice, meanings),
@@ -45,6 +50,30 @@ def advice_report(
         inputs=inputs_table(inputs),
         **page,
     )
+
+
+def _rule_figure(advice: Mapping[str, Any], fishery: Fishery, rule: Response) -> Figure:
+    control, figure = tables.steered(advice), panels(1, height=3.4)[0]
+    (axes,), name = figure.axes, "TAC" if control == "tac" else "effort"
+    axes.axhline(advice[f"last_{control}"], color=GREY, linewidth=1, label=f"{name} in force")
+    if not np.allclose(rule.asked, rule.given, equal_nan=True):
+        axes.plot(
+            rule.levels, rule.asked, "--", color=BLUE, linewidth=1, label="what the rule asks for"
+        )
+    axes.plot(rule.levels, rule.given, color=BLUE, linewidth=2.5, label="what it would advise")
+    axes.plot(rule.now, advice[control], "o", color=VERMILION, markersize=10, label="this season")
+    highest = max(np.nanmax(rule.given), advice[f"last_{control}"])
+    axes.set(xlim=(0, rule.levels[-1]), ylim=(0, 1.3 * highest or 1))
+    y = (
+        f"TAC ({advice['units']})"
+        if control == "tac"
+        else f"effort / that of {advice['effort_of']}"
+    )
+    units = fishery.indices[rule.index].units
+    x = f"{series_title(rule.index)} ({units}), mean of its last {RECENT} values"
+    label(axes, f"The {name} for {advice['year']}, at other catch rates", y, x)
+    shared_legend(figure)
+    return figure
 
 
 def _columns(fishery: Fishery) -> dict[str, tuple[Mapping[int, float | None], str]]:

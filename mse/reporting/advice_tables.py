@@ -20,8 +20,8 @@ _LIMITS = {
 def headline(advice: Mapping[str, Any]) -> str:
     year, units, parts = advice["year"], advice["units"], []
     if (tac := advice["tac"]) is not None:
-        change = _change(tac, advice["last_tac"], f"{_mass(advice['last_tac'])} {units}")
-        parts.append(f"TAC for {year}: {_mass(tac)} {units}, {change}")
+        change = _change(tac, advice["last_tac"], f"{mass(advice['last_tac'])} {units}")
+        parts.append(f"TAC for {year}: {mass(tac)} {units}, {change}")
     if (effort := advice["effort"]) is not None:
         change = _change(effort, advice["last_effort"], "last season")
         parts.append(
@@ -52,10 +52,10 @@ def steered(advice: Mapping[str, Any]) -> str:
 def limit_sentence(advice: Mapping[str, Any]) -> str:
     control = steered(advice)
     if advice["limit"] is None:
-        return f"No limit bound the {NOUNS[control]}."
+        return f"No constraint bound the {NOUNS[control]}."
     asked = advice["steps"][f"{control}_before_limits"]
     wanted = (
-        f"{_mass(asked)} {advice['units']}" if control == "tac" else f"an effort of {number(asked)}"
+        f"{mass(asked)} {advice['units']}" if control == "tac" else f"an effort of {number(asked)}"
     )
     return f"The rule asked for {wanted}, and {_LIMITS[advice['limit']]} bound it."
 
@@ -67,7 +67,7 @@ def steps_table(advice: Mapping[str, Any], meanings: Mapping[str, str]) -> Table
         **meanings,
         last: "in force now",
         f"{control}_before_limits": "what the rule asks for",
-        control: "after the limits",
+        control: "after the constraints",
     }
     own = {name: value for name, value in advice["steps"].items() if name != control}
     rows = [
@@ -80,8 +80,8 @@ def steps_table(advice: Mapping[str, Any], meanings: Mapping[str, str]) -> Table
 def allocation_table(advice: Mapping[str, Any]) -> Table | None:
     areas = list(next(iter(advice["areas"].values()), {}))
     rows = [
-        [sector, _mass(total)]
-        + [_mass(advice["areas"][sector][a]) if sector in advice["areas"] else "" for a in areas]
+        [sector, mass(total)]
+        + [mass(advice["areas"][sector][a]) if sector in advice["areas"] else "" for a in areas]
         for sector, total in advice["allocation"].items()
     ]
     return Table([f"sector ({advice['units']})", "total", *areas], rows) if rows else None
@@ -103,5 +103,5 @@ def checks_table(advice: Mapping[str, Any]) -> Table | None:
     return Table(header, rows, text_columns=3) if rows else None
 
 
-def _mass(value: float) -> str:
+def mass(value: float) -> str:
     return f"{value:,.1f}" if value >= 10 else number(value)

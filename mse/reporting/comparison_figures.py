@@ -1,59 +1,101 @@
 """Figures that set candidates beside each other. Each keeps its colour and number."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from mse.errors import MseError
 from mse.evaluation.comparison import Cell, Comparison
 from mse.evaluation.measures import Measure
+from mse.evaluation.summary import counted, weighted_quantiles, weights_of
 from mse.reporting.findings import frontier
-from mse.reporting.performance_tables import label as measure_label
-from mse.reporting.style import (
-    GREY,
-    INK,
-    VERMILION,
-    colours,
-    label,
-    literal,
-    panels,
-    shared_legend,
-    tick,
-)
+from mse.reporting.marks import entry, legend, main_measures, numbered, required, title_of, units_on
+from mse.reporting.style import GREY, INK, colours, label, literal, panels, tick
+from mse.reporting.wording import heading
 
 _MARKERS = "osD^vP*Xhp"
 
 
 def trade_off_figure(comparison: Comparison, view: str | None = None) -> Figure:
-    """Catch against risk and against variability, with a line through those that none beats."""
-    cells, catch = comparison.cells(view), comparison.measure("mean_catch")
+    """Catch against risk and against variability, with a line through those that none beats.
+
+    Where risk is zero for all, the stock at the end takes its place.
+    """
+    cells = comparison.cells(view)
+    catch, *others = main_measures(comparison, view, list(cells.values()))
+    against = [each for each in others if each.name == "aav" or each is others[-1]][::-1] or [catch]
     catches = {name: cell.read(catch) for name, cell in cells.items()}
-    figure, all_axes = panels(2, height=3.9)
-    for axes, name, title in zip(all_axes, ("risk3", "aav"), ("risk", "variability"), strict=True):
-        cost = comparison.measure(name)
-        costs = {candidate: cell.read(cost) for candidate, cell in cells.items()}
-        best = frontier(catches, costs)
-        axes.plot(
-            [costs[c] for c in best], [catches[c] for c in best], color=GREY, label="frontier"
+    figure, all_axes = panels(len(against), height=3.9)
+    for axes, measure in zip(all_axes, against, strict=True):
+        values, sign = (
+            {n: cell.read(measure) for n, cell in cells.items()},
+            1 if measure.statistic.better == "lower" else -1,
         )
-        for candidate in cells:
-            _numbered(axes, comparison, candidate, costs[candidate], catches[candidate])
-        _limits(axes, comparison, cost, vertical=True)
-        _limits(axes, comparison, catch, vertical=False)
+        best = frontier(catches, {name: sign * value for name, value in values.items()})
+        axes.plot(
+            [values[c] for c in best],
+            [catches[c] for c in best],
+            color=GREY,
+            label="best on both counts",
+        )
+        axes.plot(list(values.values()), list(catches.values()), linestyle="none")
+        required(axes, comparison, measure, vertical=True)
+        required(axes, comparison, catch, vertical=False)
         axes.margins(0.08)
-        if not any(costs.values()):
-            axes.set_xlim(-0.005, max(0.05, axes.get_xlim()[1]))
+        numbered(axes, comparison, {name: (values[name], catches[name]) for name in cells})
+        units_on(axes.xaxis, measure, comparison.mass)
         label(
             axes,
-            f"Catch against {title}",
-            f"median of {measure_label(catch, comparison.mass)}",
-            f"{name}: {cost.statistic.meaning}",
+            f"Catch against {title_of(measure).lower()}",
+            heading(catch, comparison.mass),
+            heading(measure),
         )
-    _legend(figure, comparison, list(cells))
+    legend(figure, comparison, list(cells))
     return figure
+
+
+def spread_figure(comparison: Comparison, view: str | None = None) -> Figure:
+    """How far average catch and catch rate differ from one future to another, by candidate."""
+    cells, colour = comparison.cells(view), colours(comparison.candidates)
+    measures = map(comparison.measure, ("mean_catch", "mean_cpue"))
+    shown = [m for m in measures if all(np.isfinite(cell.read(m)) for cell in cells.values())]
+    figure, all_axes = panels(len(shown), height=1.2 + 0.3 * len(cells), left=0.25, gap=0.1)
+    rows, shades = np.arange(len(cells)), [colour[name] for name in cells]
+    for axes, measure in zip(all_axes, shown, strict=True):
+        p05, p25, median, p75, p95 = np.transpose([_quantiles(c, measure) for c in cells.values()])
+        axes.hlines(rows, p05, p95, colors=shades, linewidth=1.5)
+        axes.hlines(rows, p25, p75, colors=shades, linewidth=9)
+        axes.plot(median, rows, "|", color=INK, markersize=13, markeredgewidth=2)
+        _by_candidate(axes, comparison, list(cells), measure, is_labelled=axes is all_axes[0])
+    return figure
+
+
+def _quantiles(cell: Cell, measure: Measure) -> np.ndarray:
+    weights = weights_of(cell.run.results, cell.om)
+    values, weights = counted(measure.statistic, np.asarray(cell.run.values(measure.name)), weights)
+    levels = (0.05, 0.25, 0.5, 0.75, 0.95)
+    return weighted_quantiles(values.ravel(), weights.repeat(values.shape[1]), levels)
+
+
+def _by_candidate(
+    axes: Axes, comparison: Comparison, names: list[str], measure: Measure, is_labelled: bool
+) -> None:
+    """Finishes a panel that has a row for each candidate."""
+    required(axes, comparison, measure, vertical=True)
+    labelled = names if is_labelled else []
+    axes.set_yticks(range(len(labelled)), [entry(comparison, name) for name in labelled])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.grid(visible=False, axis="y")
+    axes.grid(axis="x", color="#e5e7eb")
+    axes.locator_params(axis="x", nbins=3 if len(axes.figure.axes) > 2 else 5)
+    label(
+        axes,
+        title_of(measure).removesuffix(" in catch"),
+        "",
+        units_on(axes.xaxis, measure, comparison.mass),
+    )
 
 
 def intervals_figure(comparison: Comparison) -> Figure:
@@ -67,38 +109,6 @@ def robustness_figure(comparison: Comparison, view: str | None = None) -> Figure
     view = view or comparison.views[0]
     groups = {test: comparison.cells(view, test) for test in comparison.tests_of(view)}
     return _dot_plots(comparison, groups, view)
-
-
-def kobe_figure(comparison: Comparison, view: str | None = None) -> Figure:
-    """Each candidate's median path through B/BMSY and F/FMSY, and where its replicates end."""
-    cells, colour = comparison.cells(view), colours(comparison.candidates)
-    if not has_msy(comparison, view):
-        raise MseError("A Kobe plot needs MSY, and these models have none.")
-    figure, (axes,) = panels(1, height=4.2)
-    for name, cell in cells.items():
-        b, f = cell.sample("b_bmsy"), cell.sample("f_fmsy")
-        shown = 300 // len(cells)
-        axes.plot(b[:shown, -1], f[:shown, -1], ".", color=colour[name], ms=4, alpha=0.4)
-        path = np.median(b, axis=0), np.median(f, axis=0)
-        axes.plot(*path, color=colour[name], linewidth=1.5)
-        axes.plot(
-            path[0][0], path[1][0], "s", color=INK, markersize=4, label="first managed season"
-        )
-        _numbered(axes, comparison, name, path[0][-1], path[1][-1])
-    right, top = max(axes.get_xlim()[1], 1.6), min(max(axes.get_ylim()[1], 1.4), 5)
-    for x, y, shade in (((1, right), (0, 1), "#d6f3e9"), ((0, 1), (1, top), "#fadfd0")):
-        axes.fill_between(x, *y, color=shade, zorder=0)
-    axes.axhline(1, color=GREY, linewidth=0.8)
-    axes.axvline(1, color=GREY, linewidth=0.8)
-    axes.set(xlim=(0, right), ylim=(0, top))
-    label(axes, "Kobe plot", "harvest rate / that at MSY", "spawning biomass / that at MSY")
-    _legend(figure, comparison, list(cells))
-    return figure
-
-
-def has_msy(comparison: Comparison, view: str | None) -> bool:
-    pgk = comparison.measure("pgk")
-    return all(np.isfinite(cell.read(pgk)) for cell in comparison.cells(view).values())
 
 
 def swept_parameters(comparison: Comparison, view: str | None = None) -> list[str]:
@@ -115,7 +125,7 @@ def parameter_figure(comparison: Comparison, parameter: str, view: str | None = 
     """The main statistics against a swept setting, joined where all else is the same."""
     lines: dict[str, list[tuple[float, str, Cell]]] = {}
     for name, cell in comparison.cells(view).items():
-        if type(value := cell.run.varied.get(parameter)) in (int, float):
+        if type(cell.run.varied.get(parameter)) in (int, float):
             rest = " ".join(
                 word
                 for word in name.split()
@@ -124,44 +134,43 @@ def parameter_figure(comparison: Comparison, parameter: str, view: str | None = 
             lines.setdefault(rest, []).append((cell.run.varied[parameter], name, cell))
     if not lines:
         raise MseError(f"These runs do not differ in a number called {parameter}.")
-    figure, all_axes = panels(4, height=2.7)
-    for axes, measure in zip(all_axes, _main(comparison, view), strict=True):
+    measures = main_measures(comparison, view, list(comparison.cells(view).values()))
+    figure, all_axes = panels(len(measures), columns=3 if len(measures) == 3 else 2, height=2.7)
+    colour = colours(comparison.candidates)
+    for axes, measure in zip(all_axes, measures, strict=True):
+        marked: dict[str, tuple[float, float]] = {}
         for points in (sorted(each, key=lambda point: point[0]) for each in lines.values()):
-            x = [point[0] for point in points]
-            axes.plot(x, [cell.read(measure) for *_, cell in points], color=GREY, linewidth=1)
+            x, y = [point[0] for point in points], [cell.read(measure) for *_, cell in points]
+            axes.plot(x, y, color=GREY, linewidth=1)
             if len(lines) == 1:
                 low, high = zip(*(_interval(cell, measure) for *_, cell in points), strict=True)
                 axes.fill_between(x, low, high, color=GREY, alpha=0.15, linewidth=0)
-            for value, name, cell in points:
-                _numbered(axes, comparison, name, value, cell.read(measure))
-        _limits(axes, comparison, measure, vertical=False)
+                axes.scatter(x, y, s=25, c=[colour[name] for _, name, _ in points], zorder=3)
+            else:
+                marked |= {name: (value, cell.read(measure)) for value, name, cell in points}
+        required(axes, comparison, measure, vertical=False)
         axes.margins(0.07, 0.12)
-        label(axes, measure.name, measure_label(measure, comparison.mass), parameter)
+        numbered(axes, comparison, marked)
+        label(axes, title_of(measure), units_on(axes.yaxis, measure, comparison.mass), parameter)
     return figure
 
 
 def convergence_figure(comparison: Comparison, view: str | None = None) -> Figure:
     """Running means as replicates are added. A flat end means that there are enough."""
-    figure, all_axes = panels(3, columns=3, height=2.8)
-    catch, _, stock, risk = _main(comparison, view)
-    for axes, measure in zip(all_axes, (catch, stock, risk), strict=True):
-        for name, cell in comparison.cells(view).items():
+    cells = comparison.cells(view)
+    measures = [m for m in main_measures(comparison, view, list(cells.values())) if m.name != "aav"]
+    figure, all_axes = panels(len(measures), columns=3, height=2.8)
+    for axes, measure in zip(all_axes, measures, strict=True):
+        for name, cell in cells.items():
             values = cell.by_replicate(measure.name)
             counts = np.unique(np.linspace(min(10, values.size), values.size, 120).astype(int))
             running = np.cumsum(values)[counts - 1] / counts
             axes.plot(counts, running, color=colours(comparison.candidates)[name], linewidth=1.2)
-        axes.xaxis.set_major_formatter(FuncFormatter(tick))
+        axes.xaxis.set_major_formatter(tick)
         axes.locator_params(axis="x", nbins=4, integer=True)
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
-        label(
-            axes, measure.name, f"mean of {measure_label(measure, comparison.mass)}", "Replicates"
-        )
+        label(axes, title_of(measure), units_on(axes.yaxis, measure, comparison.mass), "Replicates")
     return figure
-
-
-def _main(comparison: Comparison, view: str | None) -> list[Measure]:
-    catch, aav, risk = map(comparison.measure, ("mean_catch", "aav", "risk3"))
-    return [catch, aav, comparison.stock_measure(view), risk]
 
 
 def _interval(cell: Cell, measure: Measure) -> tuple[float, float]:
@@ -179,9 +188,12 @@ def _dot_plots(
         name for name in comparison.candidates if any(name in cells for cells in groups.values())
     ]
     height = 1.2 + len(names) * max(0.24, 0.1 * len(groups) + 0.08) + 0.3 * (len(names) < 3)
-    figure, all_axes = panels(4, columns=4, height=height, left=0.25, gap=0.15)
+    measures = main_measures(
+        comparison, view, [c for cells in groups.values() for c in cells.values()]
+    )
+    figure, all_axes = panels(len(measures), columns=4, height=height, left=0.25, gap=0.15)
     colour, offsets = colours(comparison.candidates), np.linspace(-0.5, 0.5, len(groups) + 2)[1:-1]
-    for axes, measure in zip(all_axes, _main(comparison, view), strict=True):
+    for axes, measure in zip(all_axes, measures, strict=True):
         for place, (group, cells) in enumerate(groups.items()):
             rows = [names.index(name) + offsets[place] for name in cells]
             shades, marker = [colour[name] for name in cells], _MARKERS[place % len(_MARKERS)]
@@ -200,63 +212,7 @@ def _dot_plots(
             )
             if axes is all_axes[0]:
                 axes.plot([], [], marker, color=INK, markersize=5, label=literal(group))
-        _limits(axes, comparison, measure, vertical=True)
-        labelled = names if axes is all_axes[0] else []
-        axes.set_yticks(range(len(labelled)), [_entry(comparison, name) for name in labelled])
-        axes.set_ylim(len(names) - 0.5, -0.5)
-        axes.grid(visible=False, axis="y")
-        axes.grid(axis="x", color="#e5e7eb")
-        axes.xaxis.set_major_formatter(FuncFormatter(tick))
-        axes.locator_params(axis="x", nbins=3)
-        label(
-            axes,
-            measure.name,
-            "",
-            comparison.mass
-            if measure.statistic.mass
-            else "share"
-            if measure.statistic.share
-            else "ratio",
-        )
+        _by_candidate(axes, comparison, names, measure, is_labelled=axes is all_axes[0])
     handles, labels = all_axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="lower center", ncols=5, frameon=False, fontsize=8)
     return figure
-
-
-def _entry(comparison: Comparison, name: str) -> str:
-    """A candidate's number and name. A long name keeps its end, where what was varied stands."""
-    return literal(
-        f"{comparison.candidates.index(name) + 1}. {name if len(name) < 34 else '…' + name[-31:]}"
-    )
-
-
-def _numbered(axes: Axes, comparison: Comparison, name: str, x: float, y: float) -> None:
-    colour = colours(comparison.candidates)[name]
-    axes.plot(
-        x,
-        y,
-        "o",
-        markersize=13,
-        color="white",
-        markeredgecolor=colour,
-        markeredgewidth=2.5,
-        zorder=4,
-    )
-    if np.isfinite([x, y]).all():
-        number = str(comparison.candidates.index(name) + 1)
-        axes.text(x, y, number, fontsize=7, ha="center", va="center_baseline", color=INK, zorder=4)
-
-
-def _limits(axes: Axes, comparison: Comparison, measure: Measure, vertical: bool) -> None:
-    for limit in comparison.requirements:
-        if str(limit.measure) == str(measure):
-            line = axes.axvline if vertical else axes.axhline
-            line(limit.level, color=VERMILION, linestyle="--", linewidth=1, label="your limit")
-
-
-def _legend(figure: Figure, comparison: Comparison, names: Sequence[str]) -> None:
-    """Names fit only for a few. The decision table is the key to the numbers of more."""
-    axes, colour = figure.axes[0], colours(comparison.candidates)
-    for name in names if len(names) <= 6 else ():
-        axes.plot([], [], "o", color=colour[name], label=_entry(comparison, name))
-    shared_legend(figure, columns=4)

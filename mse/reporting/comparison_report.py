@@ -1,29 +1,32 @@
 """The one HTML report of runs, whether of one candidate or of many."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from mse.evaluation.comparison import BASE_CASE, MOST_DRAWN, Cell, Comparison
+from mse.evaluation.comparison import MOST_DRAWN, Comparison
 from mse.evaluation.summary import POOLED
 from mse.output import safe_name
 from mse.records import config_text
 from mse.reporting import comparison_figures as figures
 from mse.reporting import notes
 from mse.reporting import performance_tables as tables
+from mse.reporting.decision_tables import decision_table, requirements_line, tests_table
 from mse.reporting.findings import findings, leader
 from mse.reporting.fit_figures import index_fit_figure
+from mse.reporting.kobe import has_msy, is_always_green, kobe_figure, quadrants_figure
 from mse.reporting.page import inputs_table, render
 from mse.reporting.risk_notes import risk_level, yardsticks_line
-from mse.reporting.style import INK, VERMILION, Picture, colours, label, panels
-from mse.reporting.tables import Table, estimates_table, number
-from mse.reporting.trajectories import trajectories_figure
+from mse.reporting.style import INK, VERMILION, Picture, label, panels
+from mse.reporting.tables import Table, estimates_table
+from mse.reporting.trajectories import overlay_figure, trajectories_figure
 from mse.reporting.tuning_notes import verdict
+from mse.reporting.wording import heading
 from mse.results.store import record
 
-_MOST_TRAJECTORIES = 24  # rows over all the views, since each takes a tenth of a second to draw
+_MOST_DRAWN_SINGLY = 6
 
 
 @dataclass
@@ -42,112 +45,127 @@ class Page:
 
 
 def comparison_report(
-    comparison: Comparison, failed_jobs: Sequence[str] = (), tuning: Mapping[str, Any] | None = None
+    comparison: Comparison,
+    failed_jobs: Sequence[str] = (),
+    tunings: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Page:
+    """`tunings` are by the name of each tuned candidate."""
     page, first = Page(), comparison.runs[0]
-    several = len(comparison.candidates) * len(comparison.views) > 1 and comparison.has_the_basics
+    comparison.performance()  # in one pass over results that may be on disk
+    several = len(comparison.views) > 1 and comparison.has_the_basics
+    used = [
+        n
+        for n, s in comparison.statistics.items()
+        if any(s.applies_to(r.results) for r in comparison.runs)
+    ]
     page.html = render(
         "comparison.html",
         title=notes.title(comparison),
         size=notes.size(comparison),
         origins=notes.origins_count(comparison),
         warnings=[*failed_jobs, *notes.foremost(comparison)],
+        requirements=requirements_line(comparison),
         yardsticks=yardsticks_line(comparison),
         risk_level=risk_level(comparison),
+        tests=notes.tests_in_words(comparison),
         failures=list(notes.failures(comparison)),
         doubts=notes.doubts(comparison),
         caveats=[],
         model_notes=notes.gathered(comparison, "caveats"),
-        tuning=tuning
-        and {"verdict": verdict(tuning), "figure": page.show("tuning", _search_figure(tuning))},
+        tunings={name: verdict(each) for name, each in (tunings or {}).items()},
+        search=tunings and page.show("tuning", _search_figure(tunings)),
         views=[_view(comparison, view, page) for view in comparison.views],
-        intervals=page.show("intervals", figures.intervals_figure(comparison)) if several else None,
+        intervals=several and page.show("intervals", figures.intervals_figure(comparison)),
         most_drawn=MOST_DRAWN if first.results.sizes["replicate"] > MOST_DRAWN else None,
         inputs=inputs_table(notes.gathered(comparison, "inputs")),
         resolved=notes.resolved(comparison),
-        settings={
-            f"{run.candidate}, {run.settings['om']['name']}, {run.test}": config_text(run.settings)
-            for run in comparison.runs
-        },
+        settings=_settings(comparison),
         glossary=Table(
-            ["statistic", "meaning"],
-            [
-                [n, s.meaning]
-                for n, s in comparison.statistics.items()
-                if any(s.applies_to(run.results) for run in comparison.runs)
-            ],
-            2,
+            ["statistic", "code name", "meaning"],
+            [[heading(comparison.measure(n)), n, comparison.statistics[n].meaning] for n in used],
+            3,
         ),
         versions=record(first.results, "versions"),
-        number=number,
     )
     return page
 
 
+def _settings(comparison: Comparison) -> dict[str, str]:
+    """The first run's whole, and of the others what differs from it."""
+    first, found = comparison.runs[0], {}
+    for run in comparison.runs:
+        own = {k: v for k, v in run.settings.items() if run is first or v != first.settings.get(k)}
+        name = f"{run.candidate}, {run.settings['om']['name']}, {run.test}"
+        found[name if run is first else f"{name}: what differs"] = config_text(own)
+    return found
+
+
 def _view(comparison: Comparison, view: str, page: Page) -> dict[str, Any]:
-    cells, columns = comparison.cells(view), tables.decision_columns(comparison, view)
-    colour, test = colours(comparison.candidates), comparison.tests_of(view)[0]
+    cells = comparison.cells(view)
     content: dict[str, Any] = {
         "name": view,
-        "test": None if test == BASE_CASE else test,
         "findings": findings(comparison, view),
-        "columns": [(tables.label(m, comparison.mass), m.statistic.meaning) for m in columns],
-        "has_limits": bool(comparison.requirements),
-        "rows": [
-            {
-                "number": comparison.candidates.index(name) + 1,
-                "name": name,
-                "colour": colour[name],
-                "entries": entries,
-                "met": all(comparison.meets(cells[name])),
-            }
-            for name, entries in tables.decision_rows(comparison, view, columns).items()
-        ],
-        "statistics": {name: tables.statistics_table(comparison, c) for name, c in cells.items()},
-        "worst_case": not comparison.is_simulated(view),
+        "decision": decision_table(comparison, view),
+        "by_test": tests_table(comparison, view),
+        "statistics": {n: tables.statistics_table(comparison, c, True) for n, c in cells.items()},
         "simulated": comparison.is_simulated(view) and comparison.has_the_basics,
     }
     return content | (_figures(comparison, view, page) if content["simulated"] else {})
 
 
 def _figures(comparison: Comparison, view: str, page: Page) -> dict[str, Any]:
-    def show(name: str, figure: Figure) -> str:
-        return page.show(name if len(comparison.views) == 1 else f"{name}_{view}", figure)
+    """One model of a reference set gets fewer than the whole set does."""
 
-    cells, shown = comparison.cells(view), _drawn_through_time(comparison, view)
-    cell, several = next(iter(cells.values())), len(cells) > 1
+    def show(name: str, draw: Callable[..., Figure], *more: Any) -> str:
+        return page.show(
+            name if len(comparison.views) == 1 else f"{name}_{view}", draw(comparison, *more)
+        )
+
+    cells, shown, is_main = (
+        comparison.cells(view),
+        _drawn_singly(comparison, view),
+        view in comparison.main_views,
+    )
+    cell, several, has_kobe = next(iter(cells.values())), len(cells) > 1, has_msy(comparison, view)
     fit = None if cell.om == POOLED else record(cell.run.results, "fits")[cell.om]
+    is_green = has_kobe and is_main and is_always_green(comparison, view)
+    singly = is_main or not several
     return {
-        "trade_off": several and show("trade_off", figures.trade_off_figure(comparison, view)),
+        "trade_off": several and show("trade_off", figures.trade_off_figure, view),
+        "spread": several and is_main and show("spread", figures.spread_figure, view),
         "differences": several and tables.differences_table(comparison, view),
         "parameters": [
-            show(f"against_{name}", figures.parameter_figure(comparison, name, view))
-            for name in figures.swept_parameters(comparison, view)
+            show(f"against_{name}", figures.parameter_figure, name, view)
+            for name in (figures.swept_parameters(comparison, view) if is_main else ())
         ],
-        "trajectories": show("trajectories", trajectories_figure(comparison, view, shown)),
+        "overlay": several and show("overlay" if singly else "trajectories", overlay_figure, view),
+        "trajectories": singly and show("trajectories", trajectories_figure, view, shown),
         "left_out": len(cells) - len(shown),
-        "kobe": figures.has_msy(comparison, view)
-        and show("kobe", figures.kobe_figure(comparison, view)),
+        "kobe": has_kobe and show("kobe", kobe_figure, view),
+        "is_green": is_green,
+        "quadrants": has_kobe
+        and is_main
+        and not is_green
+        and show("quadrants", quadrants_figure, view, shown),
         "robustness": len(comparison.tests_of(view)) > 1
-        and show("robustness", figures.robustness_figure(comparison, view)),
-        "convergence": show("convergence", figures.convergence_figure(comparison, view)),
-        "fit": fit and show("fit", _fit_figure(cell, fit)),
+        and show("robustness", figures.robustness_figure, view),
+        "convergence": is_main and show("convergence", figures.convergence_figure, view),
+        "fit": fit and show("fit", _fit_figure, view),
         "estimates": fit and estimates_table(fit),
     }
 
 
-def _drawn_through_time(comparison: Comparison, view: str) -> list[str]:
-    """All the candidates, or if they are many, the leader and others spread from first to last."""
+def _drawn_singly(comparison: Comparison, view: str) -> list[str]:
+    """All the candidates, or if they are many, the leader with the first and the last."""
     names = list(comparison.cells(view))
-    room = max(_MOST_TRAJECTORIES // sum(map(comparison.is_simulated, comparison.views)), 4)
-    if len(names) <= room:
+    if len(names) <= _MOST_DRAWN_SINGLY:
         return names
-    spread = {names[round(i * (len(names) - 1) / (room - 2))] for i in range(room - 1)}
-    return [name for name in names if name in spread | {leader(comparison, view)}]
+    return [name for name in names if name in (names[0], names[-1], leader(comparison, view))]
 
 
-def _fit_figure(cell: Cell, fit: Mapping[str, Any]) -> Figure:
-    results = cell.run.results.sel(om=cell.om)
+def _fit_figure(comparison: Comparison, view: str) -> Figure:
+    cell = next(iter(comparison.cells(view).values()))
+    results, fit = cell.run.results.sel(om=cell.om), record(cell.run.results, "fits")[cell.om]
     series = {
         name: (one["history_index"].values, one["fitted_index"].values, one["series_units"].item())
         for name in results["series"].values
@@ -157,9 +175,11 @@ def _fit_figure(cell: Cell, fit: Mapping[str, Any]) -> Figure:
     return index_fit_figure(results["history_year"].values, series)
 
 
-def _search_figure(tuning: Mapping[str, Any]) -> Figure:
-    statistic, (figure, all_axes) = tuning["statistic"], panels(len(tuning["values"]), height=2.9)
-    for axes, (name, value) in zip(all_axes, tuning["values"].items(), strict=True):
+def _search_figure(tunings: Mapping[str, Mapping[str, Any]]) -> Figure:
+    shown = [(rule, each, name) for rule, each in tunings.items() for name in each["values"]]
+    figure, all_axes = panels(len(shown), columns=3, height=2.9)
+    for axes, (rule, tuning, name) in zip(all_axes, shown, strict=True):
+        statistic, value = tuning["statistic"], tuning["values"][name]
         tried = [[each[key] for each in tuning["evaluations"]] for key in (name, statistic)]
         axes.plot(*tried, "o", color=INK, markersize=3)
         axes.plot(value, tuning["achieved"], "o", color=VERMILION, markersize=11, fillstyle="none")
@@ -167,5 +187,5 @@ def _search_figure(tuning: Mapping[str, Any]) -> Figure:
             axes.axhline(tuning["target"], color=VERMILION, linestyle="--", linewidth=1)
         if min(tried[0]) > 0 and max(tried[0]) > 30 * min(tried[0]):
             axes.set_xscale("log")
-        label(axes, "Values tried", statistic, name)
+        label(axes, rule, statistic, name)
     return figure

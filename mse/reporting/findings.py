@@ -1,21 +1,33 @@
-"""The sentences that open a report, computed from its decision table."""
+"""The lines that open a report, computed from its decision table."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from mse.evaluation.comparison import Cell, Comparison
+from mse.evaluation.comparison import BASE_CASE, Cell, Comparison
 from mse.evaluation.differences import paired
-from mse.reporting.tables import number
+from mse.evaluation.summary import POOLED, WORST
+from mse.reporting.wording import figure, listed, reading
+
+_MOST_LINES = 6
+
+
+def passes(comparison: Comparison, view: str, name: str) -> bool:
+    """It was run under every test, and meets the requirements under each."""
+    return not (comparison.failed_tests(view, name) or comparison.untried_tests(view, name))
 
 
 def leader(comparison: Comparison, view: str | None = None) -> str:
-    """The candidate with the highest catch among those that meet the limits, or among all."""
+    """The highest catch among those that pass every test, or else among those that fail fewest."""
+    view = view or comparison.views[0]
     cells, catch = comparison.cells(view), comparison.measure("mean_catch")
-    return max(
-        cells, key=lambda name: (all(comparison.meets(cells[name])), cells[name].read(catch))
-    )
+
+    def merit(name: str) -> tuple[bool, bool, int, float]:
+        failed = len(comparison.failed_tests(view, name))
+        is_met = all(comparison.meets(cells[name]))
+        return passes(comparison, view, name), is_met, -failed, cells[name].read(catch)
+
+    return max(cells, key=merit)
 
 
 def frontier(catch: Mapping[str, float], cost: Mapping[str, float]) -> list[str]:
@@ -30,83 +42,117 @@ def frontier(catch: Mapping[str, float], cost: Mapping[str, float]) -> list[str]
 
 
 def findings(comparison: Comparison, view: str | None = None) -> list[str]:
+    """Short lines, the verdict first."""
     if not comparison.has_the_basics:
         return ["Comparisons and figures need catch, biomass and depletion, which keep= left out."]
     view = view or comparison.views[0]
     cells, best = comparison.cells(view), leader(comparison, view)
-    sentences = _on_limits(comparison, cells) if comparison.requirements else []
-    passing = [name for name, cell in cells.items() if all(comparison.meets(cell))]
-    among = " of those" if comparison.requirements and passing else ""
-    opening = f"The highest catch{among} is that of {best}:" if len(cells) > 1 else f"{best} gives"
-    sentences.append(f"{opening} {_sketch(comparison, cells[best])}.")
-
-    risk, catch = comparison.measure("risk3"), comparison.measure("mean_catch")
-    risks = {name: cell.read(risk) for name, cell in cells.items()}
-    safest = min(cells, key=lambda name: (risks[name], -cells[name].read(catch)))
-    if risks[safest] < risks[best]:
-        sentences.append(
-            f"The lowest risk is that of {safest}: {_sketch(comparison, cells[safest])}."
-        )
-    elif len(cells) > 1 and not any(risks.values()):
-        sentences.append(
-            "No replicate of any candidate falls below the limit, so risk does not part them."
-        )
-
-    rivals = [name for name in passing or cells if name != best]
+    lines = list(_on_requirements(comparison, view)) if comparison.requirements else []
+    lines += [f"{name}: {cell.run.remark}." for name, cell in cells.items() if cell.run.remark]
+    catch, aav, risk = map(comparison.measure, ("mean_catch", "aav", "risk3"))
+    standing = {
+        n: (all(comparison.meets(c)), len(comparison.failed_tests(view, n)))
+        for n, c in cells.items()
+    }
+    rivals = [name for name in cells if name != best and standing[name] == standing[best]]
+    among = (
+        ""
+        if len(rivals) == len(cells) - 1
+        else " of those"
+        if passes(comparison, view, best)
+        else " of the nearest"
+    )
+    lines.append(
+        f"{best} {f'has the highest catch{among}:' if rivals else 'gives'} "
+        f"{reading(catch, cells[best].read(catch), comparison.mass)} a season, changing by "
+        f"{reading(aav, cells[best].read(aav))} a year."
+    )
     if rivals and comparison.is_simulated(view) and not any(comparison.mismatches()):
         second = max(rivals, key=lambda name: cells[name].read(catch))
-        sentences.append(_on_lead(best, second, cells[best], cells[second], comparison.mass))
-    return sentences + _on_tests(comparison, view, best)
+        lines.append(_on_lead(second, cells[best], cells[second], comparison.mass))
 
-
-def _sketch(comparison: Comparison, cell: Cell) -> str:
-    catch, aav, risk = (cell.read(comparison.measure(n)) for n in ("mean_catch", "aav", "risk3"))
-    return (
-        f"a median of {number(catch)} {comparison.mass} a season, changing by {aav:.1%} a year, "
-        f"with {_chance(risk)} of being below the limit in the worst season"
+    risks, test = (
+        {name: cell.read(risk) for name, cell in cells.items()},
+        comparison.tests_of(view)[0],
     )
+    where = (
+        f"{'In the' if test == BASE_CASE else 'Under'} {test}, "
+        if len(comparison.tests) > 1
+        else ""
+    )
+    safest = min(cells, key=lambda name: (risks[name], -cells[name].read(catch)))
+    if not any(risks.values()):
+        lines.append(_sentence(f"{where}no future falls below the danger level."))
+    else:
+        lines.append(
+            _sentence(
+                f"{where}its chance of being below the danger level peaks at "
+                f"{reading(risk, risks[best])}."
+            )
+        )
+    if risks[safest] < risks[best]:
+        lines.append(f"The lowest such chance is that of {safest}: {reading(risk, risks[safest])}.")
+    return lines + list(_on_tests(comparison, view, best))
 
 
-def _chance(risk: float) -> str:
-    if risk == 0:
-        return "no simulated chance"
-    return "under a 0.1% chance" if risk < 0.001 else f"a {risk:.1%} chance"
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
-def _on_limits(comparison: Comparison, cells: Mapping[str, Cell]) -> list[str]:
-    limits = " and ".join(map(str, comparison.requirements))
-    count = sum(all(comparison.meets(cell)) for cell in cells.values())
+def in_tests(tests: Sequence[str]) -> str:
+    """As in: in the base case and under creep."""
+    others = [test for test in tests if test != BASE_CASE]
+    parts = [
+        "in the base case" if BASE_CASE in tests else "",
+        f"under {listed(others, 6)}" if others else "",
+    ]
+    return " and ".join(filter(None, parts))
+
+
+def _on_requirements(comparison: Comparison, view: str) -> Iterator[str]:
+    cells, tests = comparison.cells(view), comparison.tests_of(view)
+    passing = [name for name in cells if passes(comparison, view, name)]
+    where = (
+        " in every test" if len(tests) > 1 else "" if tests == [BASE_CASE] else f" under {tests[0]}"
+    )
     if len(cells) == 1:
-        return [f"The limits ({limits}) are {'met' if count else 'not met'}."]
-    verb = "meet" if count > 1 else "meets"
-    return [f"{count or 'None'} of {len(cells)} candidates {verb} the limits ({limits})."]
+        yield f"The requirements are {'met' if passing else 'not met'}{where}."
+    else:
+        verb, names = (
+            "meet" if len(passing) > 1 else "meets",
+            f": {listed(passing)}" if passing else "",
+        )
+        count = f"{len(passing) or 'None'} of {len(cells)}"
+        yield f"{count} candidates {verb} the requirements{where}{names}."
+    failing: dict[str, list[str]] = {}
+    for name in cells if len(tests) > 1 else ():
+        if failed := comparison.failed_tests(view, name):
+            failing.setdefault(in_tests(failed), []).append(name)
+    for how, who in list(failing.items())[:_MOST_LINES]:
+        yield f"{listed(who)} {'fail' if len(who) > 1 else 'fails'} {how}."
+    run = next(iter(cells.values())).run
+    for name in passing[:_MOST_LINES] if run.views[view] == POOLED else ():
+        members = (each for each, om in run.views.items() if om not in (POOLED, WORST))
+        if missed := [each for each in members if comparison.failed_tests(each, name)]:
+            yield f"{name} passes over the models together, but not on {listed(missed)} alone."
 
 
-def _on_lead(first: str, second: str, best: Cell, other: Cell, mass: str) -> str:
+def _on_lead(second: str, best: Cell, other: Cell, mass: str) -> str:
     gap = paired(best.by_replicate("mean_catch"), other.by_replicate("mean_catch"))
     if gap.difference == 0:
         return f"{second} catches the same."
-    lead = (
-        f"Future by future, {first} catches {number(abs(gap.difference))} {mass} "
-        f"{'more' if gap.difference > 0 else 'less'} than {second} on average"
-    )
-    if gap.real:
-        return f"{lead}, which is beyond simulation noise."
-    needed = "More" if math.isnan(gap.replicates_needed) else f"About {gap.replicates_needed:,.0f}"
-    return f"{lead}, which may be simulation noise. {needed} replicates would settle it."
+    way = "less" if gap.difference > 0 else "more"
+    lead = f"{second} catches {figure(abs(gap.difference))} {mass} {way} on average"
+    return f"{lead}, which {'is beyond' if gap.real else 'may be'} simulation noise."
 
 
-def _on_tests(comparison: Comparison, view: str, best: str) -> list[str]:
+def _on_tests(comparison: Comparison, view: str, best: str) -> Iterator[str]:
     risk = comparison.measure("risk3")
     tests = {test: comparison.cells(view, test).get(best) for test in comparison.tests_of(view)[1:]}
-    cells = {test: cell for test, cell in tests.items() if cell is not None}
-    if not cells:
-        return []
-    hardest = max(cells, key=lambda test: cells[test].read(risk))
-    if not cells[hardest].read(risk) > 0:
-        sentence = f"{best} stays above the limit in every robustness test."
-    else:
-        chance = cells[hardest].read(risk)
-        sentence = f"For {best} the hardest test is {hardest}, where risk3 is {number(chance, 2)}."
-    broken = [test for test, cell in cells.items() if not all(comparison.meets(cell))]
-    return [sentence] + [f"It misses the limits under {', '.join(broken)}."] * bool(broken)
+    if risks := {test: cell.read(risk) for test, cell in tests.items() if cell is not None}:
+        hardest = max(risks, key=risks.__getitem__)
+        if not risks[hardest] > 0:
+            yield f"{best} stays above the danger level in every robustness test."
+        else:
+            chance = reading(risk, risks[hardest])
+            yield f"The hardest test for {best} is {hardest}, where that chance is {chance}."

@@ -11,6 +11,8 @@ from mse.reporting.risk_notes import on_risk
 from mse.reporting.tables import settings_line
 from mse.results.store import record
 from mse.simulation.failures import Failure
+from mse.simulation.robustness import Robustness
+from mse.trees import plain
 
 
 def title(comparison: Comparison) -> str:
@@ -29,6 +31,15 @@ def size(comparison: Comparison) -> str:
         for r in (run.results for run in comparison.runs)
     )
     return "; ".join(dict.fromkeys(sizes))
+
+
+def tests_in_words(comparison: Comparison) -> dict[str, str]:
+    """What each robustness test does, from its own settings."""
+    found = {}
+    for run in (run for run in comparison.runs if run.test != BASE_CASE):
+        settings = {k: v for k, v in run.settings["robustness"].items() if k in plain(Robustness())}
+        found[run.test] = Robustness(**settings).in_words()
+    return found
 
 
 def gathered(comparison: Comparison, name: str) -> list[Any]:
@@ -98,7 +109,7 @@ def _undefined(comparison: Comparison) -> Iterator[str]:
     for run in comparison.runs:
         for om in run.results["om"].values:
             for name in run.statistics:
-                share = run.rows.get((om, name, "all"), {}).get("undefined", 0)
+                share = run.row(om, name).get("undefined", 0)
                 if 0 < share < 1:
                     yield f"{_where(run, om)}: {name} is n/a: {share:.2%} of replicates lack it."
 

@@ -1,6 +1,7 @@
 """HTML pages from templates, and the tables that several pages share."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,14 +13,18 @@ _ORIGINS = ("user", "assumed", "derived", "published")
 
 def render(template: str, **content: Any) -> str:
     """Every value is escaped, so a user's names stay text."""
-    templates = Environment(
+    return _templates().get_template(template).render(**content)
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
         loader=PackageLoader("mse.reporting"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return templates.get_template(template).render(**content)
 
 
 def inputs_table(inputs: Sequence[Mapping[str, str]]) -> Table:

@@ -1,7 +1,7 @@
 """Warnings that a risk or a catch does not mean what it seems to."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mse.evaluation.reach import HARDLY
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import by_replicate
 from mse.evaluation.yardsticks import MEANINGS, variable_of
+from mse.reporting.wording import listed
 from mse.results.store import record
 
 OFTEN = 0.1
@@ -27,7 +28,7 @@ def on_risk(comparison: Comparison) -> list[str]:
 
 
 def risk_level(comparison: Comparison) -> str:
-    """What "the limit" is in this comparison."""
+    """What counts as being below the danger level in this comparison."""
     risk = comparison.yardsticks.risk
     unit = f" {comparison.mass}" if risk.quantity == "biomass" else ""
     level = f"{MEANINGS[risk.quantity]} below {risk.level:g}{unit}"
@@ -40,7 +41,7 @@ def risk_level(comparison: Comparison) -> str:
 
 
 def yardsticks_line(comparison: Comparison) -> str:
-    goal, line = comparison.yardsticks.goal, f"Risk is of {risk_level(comparison)}."
+    goal, line = comparison.yardsticks.goal, f"The danger level is {risk_level(comparison)}."
     return (
         f"{line} The goal is {MEANINGS[goal.quantity]} above {goal.above:g}."
         if goal.above
@@ -52,7 +53,7 @@ def share_of_seasons(run: Run, name: str) -> dict[str, float]:
     """One of our own shares, by model, though a user's statistic may have taken its name."""
     weighted = [str(om) for om in run.results["om"].values[run.results["weight"].values > 0]]
     if run.statistics[name] is STATISTICS[name]:
-        return {om: run.rows.get((om, name, "all"), {}).get("mean", 0.0) for om in weighted}
+        return {om: run.row(om, name).get("mean", 0.0) for om in weighted}
     one = run.results.isel(procedure=0).sel(om=weighted)
     found = by_replicate(one, "all", {name: STATISTICS[name]})
     return dict(zip(weighted, found[name].mean(axis=1).tolist(), strict=True)) if found else {}
@@ -61,11 +62,6 @@ def share_of_seasons(run: Run, name: str) -> dict[str, float]:
 def _without_k(run: Run) -> list[str]:
     has_limit = np.isfinite(run.results["biomass_limit"].isel(replicate=0).values)
     return [str(om) for om in run.results["om"].values[has_limit]]
-
-
-def _listed(names: Sequence[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
 
 
 def _undefined(comparison: Comparison) -> Iterator[str]:
@@ -77,7 +73,7 @@ def _undefined(comparison: Comparison) -> Iterator[str]:
             yield f"The {setting} cannot be judged, since keep= left out {variable_of(quantity)}."
         if models and quantity in ("depletion", "b_bmsy"):
             yield (
-                f"The {setting} is n/a for {_listed(models)}: a model without K has no {quantity}. "
+                f"The {setting} is n/a for {listed(models)}: a model without K has no {quantity}. "
                 f"{setting}.of=biomass_change suits every model."
             )
 
@@ -88,8 +84,9 @@ def _capped_by_model(run: Run) -> dict[str, float]:
         run.settings["implementation"].values()
     ):
         return share_of_seasons(run, "capped")
-    taken = {om: row["mean"] for (om, *key), row in run.rows.items() if key == ["tac_taken", "all"]}
-    return {str(om): 1 - taken.get(om, 1.0) for om in run.results["om"].values}
+    return {
+        str(om): 1 - run.row(om, "tac_taken").get("mean", 1.0) for om in run.results["om"].values
+    }
 
 
 def _capped(comparison: Comparison) -> Iterator[str]:
@@ -102,7 +99,7 @@ def _capped(comparison: Comparison) -> Iterator[str]:
     if shares:
         share, _, om = max(shares)
         yield (
-            f"The harvest cap binds often under {_listed([name for _, name, _ in shares])}: the "
+            f"The harvest cap binds often under {listed([name for _, name, _ in shares])}: the "
             f"stock cannot give the TAC in up to {share:.0%} of seasons (on {om}). Catch and risk "
             "then reflect the cap and not the rule. To rule that out, add at_most.capped=0.05."
         )
@@ -120,8 +117,8 @@ def _out_of_reach(comparison: Comparison) -> Iterator[str]:
         lowest = max(reach.get("biomass_change", 0.0) for reach in safe.values())
         level = math.ceil(10 * (1 + lowest) / 2) / 10 if lowest > 0.4 else 0.5
         yield (
-            f"Even unlimited fishing has under a {HARDLY:.0%} chance of breaching the risk level "
-            f"on {_listed(list(safe))}, so a low risk says nothing about a rule there. A level "
+            f"Even unlimited fishing has under a {HARDLY:.0%} chance of breaching the danger level "
+            f"on {listed(list(safe))}, so a low risk says nothing about a rule there. A level "
             f"that can part rules is risk.of=biomass_change risk.below={level:g}. See also "
             "lowest_cpue."
         )
@@ -131,8 +128,8 @@ def _mixed_levels(comparison: Comparison) -> Iterator[str]:
     for run in comparison.runs if comparison.yardsticks.risk.is_usual else ():
         if 0 < len(own := _without_k(run)) < run.results.sizes["om"]:
             yield (
-                f"The pooled risk mixes different levels: 0.2 K, and the own limit of "
-                f"{_listed(own)}. For one level in every model, use risk.of=biomass_change "
+                f"The pooled risk mixes different levels: 0.2 K, and the own level of "
+                f"{listed(own)}. For one level in every model, use risk.of=biomass_change "
                 "risk.below=0.5."
             )
             return
@@ -148,7 +145,7 @@ def _test_fishing(comparison: Comparison) -> Iterator[str]:
     ]
     if closing:
         yield (
-            f"The fishery closes in some seasons under {_listed(closing)}, and test fishing is "
+            f"The fishery closes in some seasons under {listed(closing)}, and test fishing is "
             "assumed to go on giving CPUE, which helps a rule to reopen it. If there would be "
             "none, set observation.when_closed=none."
         )

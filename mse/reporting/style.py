@@ -24,6 +24,14 @@ GREY, INK = "#6b7280", "#1f2933"
 _LEGEND = 0.5  # inches under the panels
 
 
+class Shown(Figure):
+    """A figure that a notebook displays without pyplot, and so without a magic command."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=100)
+        return image.getvalue()
+
+
 def panels(
     count: int, columns: int = 2, height: float = 3.1, left: float = 0.075, gap: float | None = None
 ) -> tuple[Figure, list[Axes]]:
@@ -31,7 +39,7 @@ def panels(
     columns = min(count, columns)
     rows = -(-count // columns)
     inches = height * rows + _LEGEND
-    figure = Figure(figsize=(10, inches))
+    figure = Shown(figsize=(10, inches))
     grid = figure.add_gridspec(
         rows,
         columns,
@@ -56,7 +64,11 @@ def panels(
 def tick(value: float, _position: float) -> str:
     if abs(value) >= 1e5:
         return f"{value / 1e6:,g}M" if abs(value) >= 1e6 else f"{value / 1e3:g}k"
-    return f"{value + 0:,g}"
+    return f"{round(value, 12) + 0:,g}"
+
+
+def percent(value: float, _position: float) -> str:
+    return f"{round(100 * value, 6) + 0:,g}%"
 
 
 def label(axes: Axes, title: str, y: str, x: str = "Season") -> None:
@@ -95,6 +107,8 @@ def shared_legend(figure: Figure, columns: int = 5) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    if not entries:
+        return
     figure.legend(
         entries.values(),
         entries,

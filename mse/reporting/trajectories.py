@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, quantiles, ratio
 from mse.errors import MseError
 from mse.evaluation.comparison import Cell, Comparison
 from mse.evaluation.summary import POOLED
 from mse.evaluation.yardsticks import Yardsticks
+from mse.reporting.marks import legend
 from mse.reporting.style import (
     GREY,
     INK,
@@ -18,12 +19,15 @@ from mse.reporting.style import (
     colours,
     label,
     panels,
+    percent,
     recorded,
     series_title,
     shared_legend,
+    tick,
 )
 
 _SINGLE_REPLICATES = 3
+_RECENT_SEASONS, _MOST_BANDS = 15, 4
 _FURTHER = (  # a panel's title and variable, and the variable that makes it worth showing
     ("Preliminary TAC", "preliminary_tac", "preliminary_tac"),
     ("Effort", "effort", "effort_limit"),
@@ -66,6 +70,61 @@ def trajectories_figure(
     return figure
 
 
+def overlay_figure(comparison: Comparison, view: str | None = None) -> Figure:
+    """The candidates on the same axes: the stock, the catch and the first index without noise."""
+    if not comparison.has_the_basics:
+        raise MseError("This figure needs catch, biomass and depletion, which keep= left out.")
+    cells, colour = comparison.cells(view), colours(comparison.candidates)
+    first = next(iter(cells.values()))
+    results, has_k = first.run.results, comparison.stock_measure(view).name == "final_depletion"
+    series = results.isel(series=0)
+    shown: dict[str, tuple[str, str, dict[str, str]]] = {
+        "depletion" if has_k else "biomass": (
+            "Stock",
+            "spawners, of unfished" if has_k else f"fishable ({comparison.mass})",
+            {},
+        ),
+        "catch": ("Catch", f"{comparison.mass} a season", {}),
+    }
+    if comparison.has("expected_index"):
+        name = series["series"].item()
+        shown["expected_index"] = (
+            "Catch rate or index",
+            f"{series_title(name)} ({series['series_units'].item()})",
+            {"series": name},
+        )
+    figure, all_axes = panels(len(shown), columns=3, height=3.3)
+    past = results["history_year"].values[-_RECENT_SEASONS:]
+    for axes, (name, (title, units, where)) in zip(all_axes, shown.items(), strict=True):
+        before = (
+            results["history_catch"].values
+            if name == "catch"
+            else np.median(first.sample(f"history_{name}", **where), axis=0)
+        )
+        axes.plot(past, before[-past.size :], color=INK, linewidth=1.5, label="past")
+        for candidate, cell in cells.items():
+            years, values = cell.run.results["year"].values, cell.sample(name, **where)
+            low, median, high = quantiles(values, (0.05, 0.5, 0.95))
+            if len(cells) <= _MOST_BANDS:
+                axes.fill_between(
+                    years, low, high, color=colour[candidate], alpha=0.15, linewidth=0
+                )
+            axes.plot(
+                years,
+                median,
+                color=colour[candidate],
+                linewidth=2,
+                marker="o" if years.size == 1 else "",
+            )
+        if name in ("depletion", "biomass") and np.isfinite(level := _risk_level(first, name)):
+            axes.axhline(level, color=VERMILION, linestyle="--", linewidth=1, label="danger level")
+        axes.set_ylim(bottom=0)
+        axes.yaxis.set_major_formatter(percent if name == "depletion" else tick)
+        label(axes, title, units)
+    legend(figure, comparison, list(cells))
+    return figure
+
+
 def _in_full(cell: Cell, colour: str, has_k: bool) -> Figure:
     results = cell.run.results
     observed = (
@@ -80,10 +139,10 @@ def _in_full(cell: Cell, colour: str, has_k: bool) -> Figure:
         if {name, if_there_is} <= set(results):
             parts[title] = name, {}
     figure, axes = panels(2 + has_k + len(series) + len(parts))
-    _stock(axes.pop(0), cell, "biomass", colour, "Exploitable biomass")
+    _stock(axes.pop(0), cell, "biomass", colour, "Fishable stock")
     _catch(axes.pop(0), cell, colour, "Legal catch")
     if has_k:
-        _stock(axes.pop(0), cell, "depletion", colour, "Depletion")
+        _stock(axes.pop(0), cell, "depletion", colour, "Spawning stock")
     for name in series:
         _series(axes.pop(0), cell, name, colour, f"{series_title(name)}: fitted, then as observed")
     for (title, (name, where)), each in zip(parts.items(), axes, strict=True):
@@ -100,12 +159,13 @@ def _stock(axes: Axes, cell: Cell, name: str, colour: str, title: str) -> None:
     covered = np.isfinite(values).all(axis=0)  # by every model
     _bands(axes, years[covered], values[:, covered], colour)
     if np.isfinite(limit := _risk_level(cell, name)):
-        axes.axhline(limit, color=VERMILION, linestyle="--", linewidth=1, label="limit")
+        axes.axhline(limit, color=VERMILION, linestyle="--", linewidth=1, label="danger level")
     units = (
-        "spawning biomass / K"
+        "spawners, of unfished"
         if name == "depletion"
         else f"biomass ({results[name].attrs['units']})"
     )
+    axes.yaxis.set_major_formatter(percent if name == "depletion" else tick)
     label(axes, title, units)
 
 
@@ -156,13 +216,15 @@ def _bands(
         years, values = years + np.array([-0.3, 0.3]), np.repeat(values, 2, axis=1)
     seen = np.isfinite(values).any(axis=0)  # a periodic survey's seasons are joined up
     years, values = years[seen], values[:, seen]
-    quantiles = np.full((5, len(years)), np.nan)
-    if seen.any():
-        quantile = np.quantile if np.isfinite(values).all() else np.nanquantile
-        quantiles = quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-    p05, p25, median, p75, p95 = quantiles
+    p05, p25, median, p75, p95 = quantiles(values, (0.05, 0.25, 0.5, 0.75, 0.95))
     axes.fill_between(years, p05, p95, color=colour, alpha=0.18, linewidth=0, label="90% band")
     axes.fill_between(years, p25, p75, color=colour, alpha=0.32, linewidth=0, label="50% band")
-    for replicate in values[:singles]:
-        axes.plot(years, replicate, color=INK, linewidth=0.6, alpha=0.7, label="single replicates")
+    if singles:  # as one line with gaps, which is quicker to draw
+        x, y = (
+            np.c_[
+                np.broadcast_to(a, values[:singles].shape), np.full(len(values[:singles]), np.nan)
+            ]
+            for a in (years, values[:singles])
+        )
+        axes.plot(x.ravel(), y.ravel(), color=INK, linewidth=0.6, alpha=0.7, label="single futures")
     axes.plot(years, median, color=colour, linewidth=2, label="median")

@@ -9,13 +9,14 @@ from mse.reporting.tables import number, settings_line
 def verdict(tuning: Mapping[str, Any]) -> list[str]:
     values, name = settings_line(tuning["values"], digits=6), tuning["statistic"]
     result = f"{values}, where {name} is {number(tuning['achieved'], 4)}"
-    goal = "the limits" if tuning["target"] is None else f"the target of {tuning['target']:g}"
+    goal = "the requirements" if tuning["target"] is None else f"the target of {tuning['target']:g}"
     if tuning["status"] == "converged":
         first = f"Converged: {result}."
     elif tuning["status"] == "uncatchable":
         first = (
             f"Uncatchable: {result}. The goal is met, but by a TAC that the stock often cannot "
-            "give, so this is no rule to adopt. Add at_most.capped=0.05, or a limit on lowest_cpue."
+            "give, so this is no rule to adopt. Add at_most.capped=0.05, or a requirement on "
+            "lowest_cpue."
         )
     elif tuning["status"] == "at_bound":
         first = f"At a bound: {result}. Wider bounds may do better, if the rule allows them."

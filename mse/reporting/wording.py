@@ -1,8 +1,9 @@
 """Statistics in the words and units of a committee. Files and settings keep the code names."""
 
 import math
+from collections.abc import Sequence
 
-from mse.evaluation.measures import Measure
+from mse.evaluation.measures import Measure, Requirement
 from mse.evaluation.statistics import STATISTICS
 from mse.reporting.tables import number
 
@@ -72,7 +73,7 @@ def reading(measure: Measure, value: float, mass: str | None = None) -> str:
         return "n/a"
     if is_a_percentage(measure):
         return percentage(value)
-    return f"{number(value)} {mass}" if mass and measure.statistic.mass else number(value)
+    return f"{figure(value)} {mass}" if mass and measure.statistic.mass else figure(value)
 
 
 def percentage(share: float) -> str:
@@ -80,8 +81,25 @@ def percentage(share: float) -> str:
     if abs(share) < 1e-12:
         return "0%"
     if abs(share) < 0.0005:
-        return "<0.1%" if share > 0 else "-0.0%"
+        return "<0.1%" if share > 0 else "0%"
     if 0.9995 <= share < 1 - 1e-12:
         return ">99.9%"
     text = f"{share:.1%}" if abs(share) < 0.0995 or 0.99 < share < 1 else f"{share:,.0%}"
     return text.replace(".0%", "%")
+
+
+def requirement(each: Requirement, mass: str) -> str:
+    level = reading(each.measure, each.level, mass)
+    return f"{heading(each.measure)}: {'at most' if each.at_most else 'at least'} {level}"
+
+
+def figure(value: float) -> str:
+    """A statistic under its code name, without an exponent."""
+    return "<0.0001" if 0 < value < 1e-4 else ">-0.0001" if -1e-4 < value < 0 else number(value)
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    names = list(dict.fromkeys(names))
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

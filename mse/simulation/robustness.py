@@ -65,6 +65,22 @@ class Robustness:
                 "surveys."
             )
 
+    def in_words(self) -> str:
+        start, usual = self.event_start, Robustness()
+        event = f"seasons {start} to {start + self.event_seasons - 1}"
+        words = {
+            "productivity": f"recruitment or production is {self.productivity:.0%} in {event}",
+            "die_off": f"{self.die_off:.0%} of the animals die in season {start}",
+            "growth": f"growth is {self.growth:.0%} of normal",
+            "creep": f"fishers grow {100 * self.creep:g}% more efficient each season, unseen",
+            "cpue_power": f"the catch rate follows the stock to the power {self.cpue_power:g}",
+            "noise": f"the error of monitoring is {self.noise:g} times as large",
+            "missing": f"monitoring is lost in {self.missing:.0%} of seasons",
+            "poaching": f"{self.poaching:.0%} of today's TAC is taken unseen each season",
+            "overcatch": f"landings are {self.overcatch:.0%} above the TAC",
+        }
+        return "; ".join(v for k, v in words.items() if getattr(self, k) != getattr(usual, k))
+
     def catch_rate(self, relative: Array, seasons: int, size_effect: Array | float) -> Array:
         """From exploitable biomass over that of some seasons before, to the same of CPUE.
 
