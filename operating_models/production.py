@@ -38,11 +38,14 @@ class Production(AggregatedModel):
 
     def of_the_curve(self, fishery: Fishery) -> list[Parameter]:
         largest = max(fishery.removals().values())
+        shape = Parameter("p", start=1.0, lower=0.01, upper=10.0)
+        if self.draws is not None:  # JABBA's may put MSY lower than Fox's curve does
+            shape = Parameter("p", start=1.0, lower=-1.0, upper=10.0, log=False)
         return self.estimated(
             Parameter("k", start=15 * largest, lower=largest, upper=200 * largest, size=True),
             Parameter("r", start=0.3, lower=0.005, upper=1.9),  # from 2 on, the stock oscillates
             Parameter("depletion_first", start=0.6, lower=0.02, upper=1.0),
-            Parameter("p", start=1.0, lower=0.01, upper=10.0),
+            shape,
         )
 
     def reconstruct(

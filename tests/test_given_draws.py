@@ -56,13 +56,13 @@ def test_each_replicate_is_one_draw_at_its_own_depletion(run, om):
 def test_jabbas_columns_free_what_the_model_held(run):
     path = path_of(DRAWS.r, DRAWS.K, first=0.8, m=1.2)
     table = DRAWS.assign(
-        psi=0.8, m=1.2, q=0.5, sigma2=0.0025, tau2=0.04, BB0=path[-1] / DRAWS.K, deviance=3
+        psi=0.8, m=1.2, q=0.9, sigma2=0.0025, tau2=0.04, BB0=path[-1] / DRAWS.K, deviance=3
     )
     results = run(table, "state_space", **{"om.curve_is": "median"})
     rows = rows_taken(results)
     np.testing.assert_allclose(results.history_biomass[0], path[:-1, rows].T, rtol=1e-6)
     np.testing.assert_allclose(
-        results.history_expected_index[0, ..., 0], 0.5 * results.history_biomass[0]
+        results.history_expected_index[0, ..., 0], 0.9 * results.history_biomass[0]
     )
     found = results.parameter_value.sel(parameter=["process_sd", "sigma_cpue"])[0, 0]
     np.testing.assert_allclose(found, [0.05, 0.2])
@@ -103,3 +103,24 @@ def test_draws_that_cannot_give_the_catches_are_counted_and_left_out(run, om):
 def test_a_table_that_cannot_stand_for_a_fit_is_refused(run, table, message):
     with pytest.raises(mse.MseError, match=message):
         run(table, "production")
+
+
+def test_a_season_in_brackets_is_not_the_shape_and_a_year_column_dates_the_depletion(run):
+    last = path_of(DRAWS.r, DRAWS.K)[-2] / DRAWS.K
+    for more in ({"P[20]": last, "P[19]": 0.9}, {"BB0": last, "yr": FISHERY.years[-1]}):
+        results = run(DRAWS.assign(**more), "production")
+        np.testing.assert_allclose(values(results, "depletion")[:, 0], SMOOTH[rows_taken(results)])
+
+
+def test_a_shape_on_either_side_of_foxs_is_followed(run):
+    m = np.linspace(0.6, 1.9, 150)
+    path = path_of(DRAWS.r, DRAWS.K, m=m)
+    results = run(DRAWS.assign(m=m, depletion=path[-1] / DRAWS.K), "production")
+    np.testing.assert_allclose(results.history_biomass[0], path[:-1, rows_taken(results)].T)
+
+
+def test_a_q_that_misses_its_index_and_a_setting_that_is_overruled_are_told_of(run):
+    with pytest.raises(mse.MseError, match="times its latest real values"):
+        run(DRAWS.assign(depletion=SMOOTH, q=1e-3), "production")
+    with pytest.warns(mse.MseWarning, match="om.r=0.1 is not used"):
+        run(DRAWS.assign(depletion=SMOOTH), "production", **{"om.r": 0.1})

@@ -178,6 +178,7 @@ def test_a_report_that_is_cut_anywhere_gets_a_clear_error(tmp_path):
     [
         ({"om.report": None}, "Say which assessment"),
         ({"fishery": "gough"}, "It brings its own"),
+        ({"data.catch": "landed"}, "Set om.catch_is="),
         ({"om.shares.Shrimp": 0.5}, "Choose from: Trawl, Line"),
         ({"om.shares.Trawl": 60}, "add up to at most 1"),
         ({"procedure.minimum_size": 30}, "has no sizes"),
@@ -186,3 +187,33 @@ def test_a_report_that_is_cut_anywhere_gets_a_clear_error(tmp_path):
 def test_a_setting_that_cannot_hold_is_refused(settings, message):
     with pytest.raises(mse.MseError, match=message):
         run(**settings)
+
+
+def test_a_table_of_later_seasons_continues_the_reports_index(tmp_path):
+    (table := tmp_path / "later.csv").write_text("year,catch,Line\n2021,900,0.2\n")
+    typed = {"fishery.catch.2021": 900, "fishery.indices.Line.observed.2021": 0.2}
+    by_table, by_hand, without = (
+        mse.advise(procedure="index_target", data=EXAMPLE, **more).tac
+        for more in ({"data.also": table}, typed, {"fishery.catch.2021": 900})
+    )
+    assert by_table == by_hand != without
+
+
+def test_without_an_index_only_a_rule_that_reads_none_runs(tmp_path):
+    before, _, rest = EXAMPLE.read_text().partition("\nINDEX_2")
+    table, _, after = rest.partition("\n\n")
+    kept = [row for row in table.split("\n") if not re.match(r"\d", row)]
+    report = written(tmp_path, before + "\nINDEX_2" + "\n".join(kept) + "\n\n" + after)
+    with pytest.warns(mse.MseWarning, match="no index of the fished stock"):
+        ours = run(report, "constant_catch")
+    np.testing.assert_array_equal(ours.depletion, run(procedure="constant_catch").depletion)
+    with pytest.raises(mse.MseError, match="no real value"):
+        run(report)
+
+
+def test_a_proxy_for_bmsy_is_told_of(tmp_path):
+    proxy = EXAMPLE.read_text().replace(
+        "Dead_Catch_MSY", f"SSB_MSY {0.4 * plain.K} 0\nDead_Catch_MSY"
+    )
+    with pytest.warns(mse.MseWarning, match="Our BMSY differs"):
+        run(written(tmp_path, proxy))

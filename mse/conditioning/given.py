@@ -1,6 +1,6 @@
 """Draws that were made elsewhere, in place of our own conditioning."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,12 +15,13 @@ from mse.contracts.model import Assessed, OperatingModel, draws_of, priors_of
 from mse.errors import MseError
 from mse.estimation.optimum import STARTS, Optimum
 from mse.estimation.parameters import Space
-from mse.fisheries.fishery import Fishery
+from mse.fisheries.fishery import Fishery, by_season
 from mse.fisheries.reading.draws_table import Draws, read_draws_table
 from mse.trees import leaves, merged, opened, plain
 
 _FURTHEST_SHIFT = 5.0  # of the deviations' mean, in its own standard errors
 _HALVINGS = 36
+_RECENT, _DOUBTFUL_Q, _WRONG_Q = 5, 1.4, 2.5
 _SAME, _A_JUMP, _FEW = 1e-3, 0.1, 100
 
 
@@ -56,6 +57,8 @@ def _searched(space: Space, values: Mapping[str, Array]) -> Array:
     for row, each in enumerate(space.parameters):
         if each.log and not (values[each.name] > 0).all():
             raise MseError(f"Every draw of {each.name} should be above zero. Check om.draws.")
+        if each.name == "p" and not (values["p"] > -1).all():
+            raise MseError("Every draw of p should be above -1, and so m above 0. Check om.draws.")
         x[row] = np.log(values[each.name]) if each.log else values[each.name] / each.step
     return x
 
@@ -67,11 +70,16 @@ def _from_a_table(model: OperatingModel, fishery: Fishery, path: Path, most: int
     draws = read_draws_table(path, dict.fromkeys([*own, *numeric]), fishery)
     kept = np.linspace(0, _count(draws) - 1, min(_count(draws), most)).round().astype(int)
     values = {name: each[kept] for name, each in draws.values.items()}
-    model = _freed(
-        model, {k: v for k, v in values.items() if k in numeric and k not in own}, draws.name
-    )
+    held = {k: v for k, v in values.items() if k in numeric and k not in own}
+    warnings = [
+        f"om.{name}={settings[name]} is not used, since {draws.name} has a column of it."
+        for name, each in held.items()
+        if settings[name] != getattr(type(model), name, settings[name])
+        and not np.allclose(each, settings[name], rtol=_SAME)
+    ]
+    model = _freed(model, held, draws.name)
     of_indices = tuple(name for name in values if name not in (*own, *numeric))
-    problem, warnings = Problem(model.prepare(fishery), fishery, given=of_indices), []
+    problem = Problem(model.prepare(fishery), fishery, given=of_indices)
     for each in (each for each in problem.space.parameters if each.name not in values):
         if not each.is_sd:
             raise MseError(
@@ -97,10 +105,29 @@ def _from_a_table(model: OperatingModel, fishery: Fishery, path: Path, most: int
         )
     if (x := x[:, is_sound]).shape[1] < _FEW:
         warnings.append(f"Only {x.shape[1]} draws are used, so the tails of every range are rough.")
+    warnings += _of_catchability(problem.past(x[:, :_FEW]), draws.name)
     away = ratio(x - np.median(x, axis=1, keepdims=True), x.std(axis=1, keepdims=True))
     typical = x[:, np.argmin((away[: len(problem.space.names) + 1] ** 2).sum(axis=0))]
     note = f"Replicates take {x.shape[1]:,} draws from {draws.name}, and nothing is refitted. {how}"
     return Conditioned(problem, _at(typical), x, notes=(note.strip(),), warnings=tuple(warnings))
+
+
+def _of_catchability(past: Past, file: str) -> Iterator[str]:
+    """A q of another index, or in other units, would make that index jump as management starts."""
+    for name in (name for name in past.points if f"q_{name}" in past.of_indices):
+        real = by_season(past.fishery.indices[name].observed, past.years)
+        latest = np.flatnonzero(np.isfinite(real))[-_RECENT:]
+        logs = np.log(past.expected_index(name)[latest] / real[latest, None])
+        factor = np.exp(miss := np.median(logs.mean(axis=0)))
+        text = (
+            f"With the q in {file}, {name} would have been {factor:.3g} times its latest real "
+            f"values. That q may be of another index, or in other units. Head it q_{name} if it is "
+            "this one's, or remove the column to have q worked out."
+        )
+        if abs(miss) > np.log(_WRONG_Q):
+            raise MseError(text)
+        if abs(miss) > np.log(_DOUBTFUL_Q):
+            yield text
 
 
 def _count(draws: Draws) -> int:
@@ -146,7 +173,12 @@ def _at_their_depletion(
             )
         return problem, x, past.missing_catch() < 1e-9, ""
     if draws.depletion is None:
-        raise MseError(f"{draws.name} has no column of present depletion. Call it depletion.")
+        last = problem.fishery.years[-1]
+        raise MseError(
+            f"{draws.name} has no column of present depletion. Add biomass over K, and head it "
+            f"P_{last + 1} or P_{last}, after the season at whose start it holds. JABBA's last "
+            f"value is P_{last}."
+        )
     wanted, named = draws.depletion[kept], len(problem.space.names)
     if problem.space.deviations:
         high = np.full(wanted.size, _FURTHEST_SHIFT / np.sqrt(len(x) - named))

@@ -57,3 +57,11 @@ def data_of(om: Mapping[str, Tree]) -> Tree | None:
         one = with_a_member_for_each_file(dict(member))
         return {key: one.get(setting) for key, setting in member["_data_"].items()}
     return None
+
+
+def refuse_other_data(om: Tree, reading: Tree, brought: Tree) -> None:
+    """The model and its fishery must count the same catch."""
+    if reading.get("catch") != brought.get("catch"):
+        model = next(each for each in (om, *om.get("members", {}).values()) if "_data_" in each)
+        setting = model["_data_"].get("catch", "catch")
+        raise MseError(f"This model brings its own catches. Set om.{setting}=, not data.catch=.")

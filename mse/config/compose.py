@@ -19,7 +19,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mse.config.assessed import data_of, with_a_member_for_each_file
+from mse.config.assessed import data_of, refuse_other_data, with_a_member_for_each_file
 from mse.config.catalogue import ABOUT, CODE, GROUPS, SHIPPED, Source
 from mse.config.gather import CHOICES, Given
 from mse.config.interpolation import Template, interpolated, with_templates
@@ -70,6 +70,8 @@ def compose(given: Given, groups: Collection[str], whole: bool = True) -> Compos
         base = dict(entries["fishery"])
         own = base.pop("data", {})
         reading = merged(own if isinstance(own, Mapping) else {"file": own}, given.changes("data"))
+        if brought:
+            refuse_other_data(tree["om"], reading, brought)
         reading = interpolated({**tree, "data": reading}, lambda at: at[0] == "data")["data"]
         read, tables = with_tables(base, reading, given.changes("fishery"), bool(brought))
         tree["fishery"] = read.settings

@@ -17,7 +17,7 @@ from mse.estimation.parameters import Parameter
 from mse.estimation.residuals import autocorrelation
 from mse.fisheries.fishery import Fishery, by_season
 from mse.fisheries.synthesis.assessment import Assessment
-from mse.fisheries.synthesis.fishery import FOLLOWS, followed
+from mse.fisheries.synthesis.fishery import FOLLOWS, STAND_IN, followed
 from mse.fisheries.synthesis.indices import read_indices
 from mse.settings import Auto, Correlation, Count, LogSd, NonNegative, Positive, settings
 from operating_models.aspm.settings import Recruitment
@@ -31,6 +31,7 @@ from operating_models.stock_synthesis.stock import (
 )
 
 _OTHER_CATCH, _OTHER_FISHERY = 0.05, 0.3
+_SAME_BMSY = 0.02
 
 
 @settings
@@ -150,13 +151,23 @@ class StockSynthesis(Assessed):
                 "and risks are too sure. Run Stock Synthesis with its Hessian, or give several "
                 "reports."
             )
+        elif self.parameter_uncertainty and not assessment.has_depletion:
+            found.append(
+                "The report gives no standard error of depletion, so ours is the least that its "
+                "other errors allow, and risks may be too sure. Run Stock Synthesis with a "
+                "depletion basis of 1 in starter.ss."
+            )
         catch = by_season(fishery.catch, assessment.years)
         if np.abs(catch - assessment.catch(self.catch_is)).max() > _OTHER_CATCH * catch.max():
             found.append(
                 "Some of the fishery's past catches are not those of this report. Rules see the "
                 "fishery's, and the stock's past stays the report's."
             )
-        if others := [name for name in fishery.abundance_indices if name not in self.taken.indices]:
+        if others := [
+            name
+            for name in fishery.abundance_indices
+            if name not in (*self.taken.indices, STAND_IN)
+        ]:
             found.append(
                 f"The report cannot give {', '.join(others)}, so exploitable biomass stands for "
                 "what is counted there."
@@ -193,12 +204,16 @@ class StockSynthesis(Assessed):
             "past spawning output": (assessment.gap, FOLLOWS, "It may have a feature that we lack.")
         }
         if (theirs := assessment.spawning[count:]).size:
-            gap = float(np.abs(ratio(dynamics.forecast(), theirs, if_zero=1.0) - 1).max())
+            ours = replace(dynamics, catch_is="dead").forecast()
+            gap = float(np.abs(ratio(ours, theirs, if_zero=1.0) - 1).max())
             why = "Its biology or selectivity may go on changing, and ours stay as they start."
             gaps["forecast"] = gap, FOLLOWS, why
         if dynamics.benchmark:
             why = "Its benchmark may be a proxy, or of other years. Ours is for the TAC as shared."
             gaps["MSY"] = dynamics.benchmark["gap"], SAME_MSY, why
+            if (bmsy := assessment.derived.get("ssb_msy", (0.0,))[0]) > 0:
+                at_msy = dynamics.at_msy["depletion"] * assessment.unfished_spawning
+                gaps["BMSY"] = abs(at_msy / bmsy - 1), _SAME_BMSY, why
         if indices := self.taken.indices.values():
             gaps["expected indices"] = max(each.gap for each in indices), 1.0, ""
         return gaps

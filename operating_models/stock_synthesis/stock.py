@@ -170,11 +170,8 @@ class AssessedStock(Stock):
         )
         removals = np.where(counted.sum(axis=0) < (1 - 1e-8) * within, counted.sum(axis=0), within)
         seen = {
-            name: view.of(
-                by_mass if view.by_mass else self.numbers, deaths, view.weights[-1][..., None]
-            )
+            name: index.view.of(by_mass if index.view.by_mass else self.numbers, deaths)
             for name, index in self._taken.indices.items()
-            for view in [index.view]
         }
         season = Season(
             year=year,

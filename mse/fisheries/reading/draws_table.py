@@ -38,14 +38,15 @@ class Draws:
 
 def read_draws_table(path: Path, known: Collection[str], fishery: Fishery) -> Draws:
     """`known` are the model's parameters and numeric settings."""
-    names = {Column(0, name).name: name for name in known}
+    names, variances = {Column(0, name).name: name for name in known}, dict[str, str]()
     for number, series in enumerate(fishery.abundance_indices, start=1):
         names |= {f"{k}_{Column(0, series).name}": f"{k}_{series}" for k in ("q", "sigma")}
         marks = (f"_{number}", f"{number}", *[""] * (len(fishery.abundance_indices) == 1))
         names |= {f"q{mark}": f"q_{series}" for mark in marks}
+        variances |= {f"tau2{mark}": f"sigma_{series}" for mark in marks}
 
     def fits(columns: list[Column]) -> bool:
-        return len(columns) > 1 and any(_meaning(c, names, fishery) for c in columns)
+        return len(columns) > 1 and any(_meaning(c, names, variances) for c in columns)
 
     table = Table(
         path, Layout(), fits, f"the model's parameters, such as {', '.join(list(known)[:3])}"
@@ -53,10 +54,10 @@ def read_draws_table(path: Path, known: Collection[str], fishery: Fishery) -> Dr
     table.keep(i for i, (_, row) in enumerate(table.rows) if not str(row[0]).startswith("#"))
     values, roles = {}, {}
     for column in table.columns:
-        if (meaning := _meaning(column, names, fishery)) is None:
+        if (meaning := _meaning(column, names, variances)) is None:
             continue
         name, convert = meaning
-        if name in values and column.name not in names:
+        if name in values and _name(column) not in names:
             continue  # the same again, as log_K is beside K
         with np.errstate(all="ignore"):
             values[name], roles[column] = convert(table.numbers(column, MISSING)), name
@@ -73,10 +74,15 @@ def read_draws_table(path: Path, known: Collection[str], fishery: Fishery) -> Dr
     return Draws(table.name, values, depletion, season)
 
 
+def _name(column: Column) -> str:
+    """`P[31]` is `p_31`: that bracket holds no unit."""
+    return Column(0, re.sub(r"\[(\d+)\]", r" \1", column.heading)).name
+
+
 def _meaning(
-    column: Column, names: dict[str, str], fishery: Fishery
+    column: Column, names: dict[str, str], variances: dict[str, str]
 ) -> tuple[str, Callable[[Array], Array]] | None:
-    name, indices = column.name, fishery.abundance_indices
+    name = _name(column)
     if column.heading == "M" and "natural_mortality" in names:
         return "natural_mortality", np.asarray
     if name in names and column.heading != "P":
@@ -85,21 +91,21 @@ def _meaning(
         return names[bare], np.exp
     if name in _ALIASES and _ALIASES[name][0] in names:
         return _ALIASES[name]
-    if name == "tau2" and len(indices) == 1:
-        return f"sigma_{indices[0]}", np.sqrt
+    if name in variances:
+        return variances[name], np.sqrt
     return None
 
 
 def _depletion(table: Table, fishery: Fishery) -> tuple[Column | None, int]:
     """A column that names no season is of the first managed one. Stan counts seasons from 1."""
-    plain = [c for c in table.columns if _DEPLETION.fullmatch(c.name) or c.heading == "P"]
+    plain = [c for c in table.columns if _DEPLETION.fullmatch(_name(c)) or c.heading == "P"]
     plain = [column for column in plain if peek(table, column) is not None]
     if len(plain) > 1:
         both = " and ".join(f"'{column.heading}'" for column in plain[:2])
         raise MseError(f"In {table.name}, both {both} could be the present depletion. Keep one.")
     dated = {}
     for column in table.columns:
-        if found := _BY_SEASON.fullmatch(Column(0, re.sub(r"[\[\]]", " ", column.heading)).name):
+        if found := _BY_SEASON.fullmatch(_name(column)):
             label = int(found[2])
             dated[
                 label if label > len(fishery.years) + 100 else fishery.years.start + label - 1
@@ -107,4 +113,15 @@ def _depletion(table: Table, fishery: Fishery) -> tuple[Column | None, int]:
     for season in () if plain else (fishery.next_year, fishery.years[-1]):
         if season in dated:
             return dated[season], season
-    return next(iter(plain), None), fishery.next_year
+    return next(iter(plain), None), _season_of(table, fishery)
+
+
+def _season_of(table: Table, fishery: Fishery) -> int:
+    """JABBA's trajectories have a column `yr`."""
+    column = next((c for c in table.columns if c.name in ("yr", "year", "season")), None)
+    if column is None or not len(table):
+        return fishery.next_year
+    years, allowed = table.numbers(column, MISSING), (fishery.years[-1], fishery.next_year)
+    problem = f"is not the present. Keep only the rows of {allowed[0]}, or of {allowed[1]}"
+    table.refuse(~np.isin(years, allowed) | (years != years[-1]), column, problem)
+    return int(years[-1])

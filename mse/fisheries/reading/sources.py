@@ -9,6 +9,7 @@ from typing import Any
 from mse.building import build
 from mse.errors import MseError, unknown
 from mse.fisheries.fishery import STANDS_IN
+from mse.fisheries.reading.column import Column
 from mse.fisheries.reading.fishery_table import Reading, read_errors, read_seasons, season_table
 from mse.fisheries.reading.lengths_table import read_lengths
 from mse.fisheries.reading.roles import DataSettings, SizeLimit
@@ -54,8 +55,12 @@ def with_tables(
     )
     for other in given.also:
         tables.append(_further_table(other, further, given, whole))
-        more = read_seasons(tables[-1], _for(tables[-1], further, given), whole.settings["indices"])
+        known = _by_heading(whole)
+        more = read_seasons(tables[-1], _for(tables[-1], further, given), known)
+        more.settings["indices"] = {known.get(k, k): v for k, v in more.settings["indices"].items()}
+        more.cells = {(known.get(k, k), year): v for (k, year), v in more.cells.items()}
         if not given.replace:
+            _continue_series(whole.settings, more.settings, shipped)
             _refuse_replacing(
                 whole.settings, more.settings, tables[-1], shipped, is_own=not shipped
             )
@@ -64,9 +69,9 @@ def with_tables(
     _refuse_missing(given, tables, whole.settings)
     if given.errors is not None:
         table = _further_table(given.errors, further, given, whole)
-        _add_errors(
-            whole, read_errors(table, _for(table, further, given), whole.settings["indices"]), table
-        )
+        known = _by_heading(whole)
+        errors = read_errors(table, _for(table, further, given), known)
+        _add_errors(whole, {known[name]: cvs for name, cvs in errors.items()}, table)
     tree = whole.settings
     if given.size_limit is not None:
         tree["indices"] = {n: _adjusted(s, given.size_limit) for n, s in tree["indices"].items()}
@@ -81,16 +86,29 @@ def with_tables(
     ]
 
 
+def _by_heading(whole: Reading) -> dict[str, str]:
+    """Each series, under the name that a column with its heading has: `SURVEY1` is `survey1`."""
+    return {Column(0, name).name: name for name in whole.settings["indices"]}
+
+
+def _continue_series(tree: Tree, more: Tree, shipped: set[str]) -> None:
+    """A table that changes no value, and adds only later ones, continues a series."""
+    for name, series in more["indices"].items():
+        old, new = tree["indices"].get(name, {}).get("observed"), series["observed"]
+        if old and name not in shipped and all(y > max(old) or old.get(y) == new[y] for y in new):
+            series["observed"] = {**old, **new}
+
+
 def _further_table(
     source: Any, further: DataSettings, given: DataSettings, whole: Reading
 ) -> Table:
     """Its seasons may have the heading that `data.year` names, or a usual one."""
     try:
-        return season_table(source, further, whole.settings["indices"])
+        return season_table(source, further, _by_heading(whole))
     except MseError:
         if not given.year:
             raise
-        return season_table(source, replace(further, year=given.year), whole.settings["indices"])
+        return season_table(source, replace(further, year=given.year), _by_heading(whole))
 
 
 def _for(table: Table, further: DataSettings, given: DataSettings) -> DataSettings:
@@ -102,7 +120,7 @@ def _refuse_replacing(
 ) -> None:
     for name, series in more["indices"].items():
         old = tree["indices"].get(name, {}).get("observed")
-        if old and name not in shipped and old != series["observed"]:
+        if old and name not in shipped and _is_changed(old, series["observed"]):
             raise MseError(
                 f"{table.name} would replace your series '{name}'. If it holds standard errors, "
                 "give it as data.errors= and not data.also=. If it is another index, give it "
@@ -115,6 +133,10 @@ def _refuse_replacing(
                 f"{table.name} would replace your {what} of {years[0]}. Leave that column out, or "
                 "add data.replace=true."
             )
+
+
+def _is_changed(old: Mapping[int, float], new: Mapping[int, float]) -> bool:
+    return old != {year: value for year, value in new.items() if year <= max(old)}
 
 
 def _add(whole: Reading, more: Reading) -> None:

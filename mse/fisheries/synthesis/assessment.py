@@ -13,6 +13,16 @@ from mse.fisheries.synthesis.sections import Report, Section, number
 from mse.fisheries.synthesis.support import curve_of, refuse_unsupported
 
 _ROUNDING = 1e-4
+_FACTORS = (
+    "Asel",
+    "Asel2",
+    "bodywt",
+    "Fecund",
+    "dead_nums",
+    "dead*wt",
+    "sel*ret*wt",
+    "sel*ret_nums",
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ class Assessment:
     derived: dict[str, tuple[float, float]]
     """Each quantity's value and standard error, under its name in lower case in version 3.30."""
     has_depletion: bool
-    """Its `Bratio` is over a share of the unfished level."""
+    """Its `Bratio` is over a share of the unfished level, or of BMSY, which we hold to it."""
 
     @cached_property
     def deaths(self) -> Array:
@@ -114,8 +124,7 @@ class AtAge:
 
     def __init__(self, report: Report, sexes: int) -> None:
         table = report.section("AGE_SELEX", "factor", labelled=True)
-        wanted = ("Asel", "Asel2", "bodywt", "Fecund", "dead_nums", "dead*wt", "sel*ret*wt")
-        table = table.where(np.isin(table.words("factor"), wanted))
+        table = table.where(np.isin(table.words("factor"), _FACTORS))
         self._sexes, self._rows = sexes, dict[tuple[str, str], dict[int, dict[int, Array]]]()
         keys = (table.words("factor"), table.words("fleet"), table["yr"], table["sex"])
         for factor, fleet, year, sex, values in zip(*keys, table.by_age("label"), strict=True):
@@ -163,7 +172,7 @@ def _read(report: Report) -> Parsed:
     values = dict(zip(parameters.words("label").tolist(), parameters["value"], strict=True))
     refuse_unsupported(report, series, numbers, list(values))
     curve, eras = curve_of(report), series.words("era")
-    seasons = series.where(np.isin(eras, ("TIME", "FORE")))
+    seasons = series.where((eras == "TIME") | ((eras == "FORE") & (series["spawnbio"] > 0)))
     past = series["yr"][eras == "TIME"]
     years = range(int(past[0]), int(past[-1]) + 1)
     if (np.diff(seasons["yr"]) != 1).any():
@@ -211,7 +220,9 @@ def _read(report: Report) -> Parsed:
         autocorrelation=values.get("SR_autocorr", 0.0),
         on_the_curve=_expected_recruits(report, seasons["yr"]),
         derived=_derived(report),
-        has_depletion="Virgin_Biomass" in report.opening("DERIVED_QUANTITIES"),
+        has_depletion=bool(
+            re.search(r"\*(Virgin_Biomass|B_MSY)", report.opening("DERIVED_QUANTITIES"))
+        ),
     )
     needed = (assessment.our_spawning, assessment.spawning[: len(years)], assessment.catch("dead"))
     if not all(np.isfinite(each).all() for each in (*needed, np.array(of_curve))):

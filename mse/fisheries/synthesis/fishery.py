@@ -11,6 +11,8 @@ from mse.fisheries.synthesis.assessment import Parsed, parse
 from mse.fisheries.synthesis.indices import Index, read_indices
 
 FOLLOWS, _REFUSED = 1e-3, 1e-2
+STAND_IN = "no_index"
+"""A series without values, since every fishery has one."""
 _NOTICEABLE = 0.02
 _UNITS = {"cpue": "a catch rate", "survey": "a survey", "recruits": "an index of recruits"}
 
@@ -38,25 +40,28 @@ def read_fishery(path: Path, kind: str) -> tuple[dict[str, Any], list[str]]:
     parsed = followed(path)
     assessment, (indices, left_out) = parsed.assessment, read_indices(parsed)
     reasons = "; ".join(f"{name}, since {why}" for name, why in left_out.items())
-    if all(each.kind == "recruits" for each in indices.values()):
-        raise MseError(
-            f"{assessment.name} has no index of the fished stock that can be simulated, so no rule "
-            f"has anything to read.{f' Left out: {reasons}.' if reasons else ''}"
-        )
+    series = {name: _series(name, each) for name, each in indices.items()}
     doubts = [f"Left out of {assessment.name}: {reasons}."] if left_out else []
+    if all(each.kind == "recruits" for each in indices.values()):
+        series[STAND_IN] = {"observed": {}, "cv": 0.2, "catchability": 1.0, "survey": STAND_IN}
+        doubts.append(
+            f"{assessment.name} has no index of the fished stock that can be simulated, so only a "
+            "rule that reads none can run. Add one with data.also=."
+        )
     discarded = 1 - assessment.catch("landed")[-5:].sum() / max(
         assessment.catch("dead")[-5:].sum(), 1e-30
     )
     if kind == "dead" and discarded > _NOTICEABLE:
         doubts.append(
             f"Catches and TACs count dead discards, which are {discarded:.0%} of the recent catch. "
-            "If your TAC is of landings, set om.catch_is=landed (or data.catch=landed)."
+            "If your TAC is of landings, set om.catch_is=landed (under another model, "
+            "data.catch=landed)."
         )
     _announce(parsed, indices, kind)
     catch = dict(zip(assessment.years, assessment.catch(kind).tolist(), strict=True))
     return {
         "catch": catch,
-        "indices": {name: _series(name, i) for name, i in indices.items()},
+        "indices": series,
     }, doubts
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import exprel, ndtr
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
 from mse.fisheries.synthesis.assessment import Parsed, fleet_names
 from mse.fisheries.synthesis.sections import Section, number
 
@@ -22,14 +22,14 @@ class View:
 
     weights: Array
     """Of an animal, as (season, sex, age), with one more season than the past."""
-    time: float | None
-    """The share of the season that has passed. None is the mean over it."""
+    times: Array | None
+    """The share of each of those seasons that has passed. None is the mean over it."""
     by_mass: bool
 
-    def of(self, numbers: Array, deaths: Array, weights: Array) -> Array:
-        """Each of these has sex and age in front."""
-        left = exprel(-deaths) if self.time is None else np.exp(-self.time * deaths)
-        return (numbers * left * weights).sum(axis=(0, 1))
+    def of(self, numbers: Array, deaths: Array, seasons: slice = slice(-1, None)) -> Array:
+        """These have sex and age in front. By default, it looks as it will in the future."""
+        left = exprel(-deaths) if self.times is None else np.exp(-self.times[seasons] * deaths)
+        return (numbers * left * np.moveaxis(self.weights[seasons], 0, -1)).sum(axis=(0, 1))
 
 
 @dataclass(frozen=True)
@@ -79,15 +79,17 @@ def _index(parsed: Parsed, fleet: int, table: Section, units: float) -> Index | 
         return "it has several values in a year"
     if not all((table[name] > 0).all() for name in ("obs", "exp", "vuln_bio", "se")):
         return "it is not a lognormal index"
-    times = table["time"] % 1 if table.has("time") else np.array([0.5])
     numbers, deaths = (
         np.moveaxis(a[: len(assessment.years)], 0, -1)
         for a in (assessment.numbers, assessment.deaths)
     )
     rows, best = years - assessment.years.start, None
-    for view in _views(parsed, fleet, units == 1, float(times[-1])):
-        past = view.of(numbers, deaths, np.moveaxis(view.weights[:-1], 0, -1))
-        miss = np.abs(past[rows] / table["vuln_bio"] - 1).max()
+    real = table["time"] % 1 if table.has("time") else np.full(len(years), 0.5)
+    times = np.full(len(assessment.years) + 1, real[-1])
+    times[rows] = real
+    for view in _views(parsed, fleet, units == 1, times):
+        past = view.of(numbers, deaths, slice(-1))
+        miss = np.nan_to_num(np.abs(past[rows] / table["vuln_bio"] - 1).max(), nan=np.inf)
         if best is None or miss < best[0] - 1e-5:
             best = miss, view, past
     if best is None or not best[0] < AGREES:
@@ -110,8 +112,11 @@ def _kind(parsed: Parsed, view: View) -> Literal["cpue", "survey", "recruits"]:
         return "recruits"
     fishing = {each.name for each in parsed.assessment.fleets if each.landed.any()}
     for fleet, name in fleet_names(parsed.report).items():
-        if name in fishing and np.allclose(view.weights, _selected(parsed, fleet, view.by_mass)):
-            return "cpue"
+        if name in fishing:
+            own = [_selected(parsed, fleet, view.by_mass), *_landed(parsed, fleet, view.by_mass)]
+            early = [each * _early_over_middle(parsed, fleet, view.by_mass) for each in own]
+            if any(np.allclose(view.weights[-2], each[-2]) for each in (*own, *early)):
+                return "cpue"
     return "survey"
 
 
@@ -124,42 +129,65 @@ def _selected(parsed: Parsed, fleet: int, by_mass: bool) -> Array:
     return selected * parsed.at_age.of("bodywt", fleet, _seasons(parsed)) if by_mass else selected
 
 
-def _views(parsed: Parsed, fleet: int, by_mass: bool, time: float) -> Iterator[View]:
+def _landed(parsed: Parsed, fleet: int, by_mass: bool) -> Iterator[Array]:
+    if parsed.at_age.has(factor := "sel*ret*wt" if by_mass else "sel*ret_nums", fleet):
+        yield parsed.at_age.of(factor, fleet, _seasons(parsed))
+
+
+def _views(parsed: Parsed, fleet: int, by_mass: bool, times: Array) -> Iterator[View]:
     """Every way in which it might see the stock, its own first.
 
     Version 3.24 prints no selectivity for a survey, which may mirror a fleet's. A fleet with
-    discards may count only what it lands.
+    discards may count only what it lands. Before mid-season, animals have the lengths that they
+    started the season with.
     """
     assessment, at_age = parsed.assessment, parsed.at_age
     others = [key for key in fleet_names(parsed.report) if at_age.has("bodywt", key)]
     options = [_selected(parsed, key, by_mass) for key in ([fleet] if fleet in others else others)]
     if fleet not in others and at_age.has("Asel", fleet):
-        by_age = at_age.of("Asel", fleet, _seasons(parsed)) * _by_length(parsed, fleet)
+        by_age = at_age.of("Asel", fleet, _seasons(parsed)) * _by_length(parsed, fleet, "mid")
         options.append(by_age * assessment.mass if by_mass else by_age)
-    if by_mass and at_age.has("sel*ret*wt", fleet):
-        options.append(at_age.of("sel*ret*wt", fleet, _seasons(parsed)))
-    for weights in options:
-        yield from (View(weights, each, by_mass) for each in (None, time))
+    for weights in (*options, *_landed(parsed, fleet, by_mass)):
+        yield from (View(weights, each, by_mass) for each in (None, times))
+        if (is_early := times < 0.5).any():
+            early = weights * _early_over_middle(parsed, fleet, by_mass)
+            yield View(np.where(is_early[:, None, None], early, weights), times, by_mass)
     spawners, young = np.zeros((2, len(assessment.fecundity), *assessment.mass.shape))
     spawners[:, 0], young[..., 0] = assessment.fecundity, 1 / assessment.settling.sum()
-    yield View(spawners, 0.0, by_mass=True)
-    yield View(young, 0.0, by_mass=False)
+    yield View(spawners, 0 * times, by_mass=True)
+    yield View(young, 0 * times, by_mass=False)
 
 
-def _by_length(parsed: Parsed, fleet: int) -> Array | float:
-    """Its latest selectivity by length, over each age's normal lengths at mid-season."""
+def _early_over_middle(parsed: Parsed, fleet: int, by_mass: bool) -> Array:
+    """What it sees of an animal at the start of a season, over that at mid-season."""
+    early, middle = (_by_length(parsed, fleet, when, by_mass) for when in ("beg", "mid"))
+    return ratio(early, middle, if_zero=1.0)
+
+
+def _by_length(parsed: Parsed, fleet: int, when: str, by_mass: bool = False) -> Array:
+    """Its latest selectivity by length, or that times mass, over each age's normal lengths."""
+    shape = parsed.assessment.mass.shape
     table = parsed.report.find("LEN_SELEX", "factor", labelled=True)
-    if table is None:
-        return 1.0
-    table = table.where((table.words("factor") == "Lsel") & (table["fleet"] == fleet))
-    if not table.rows:
-        return 1.0
+    if table is not None:
+        table = table.where((table.words("factor") == "Lsel") & (table["fleet"] == fleet))
+    if table is None or not table.rows or not parsed.biology.has(f"sd_{when}"):
+        has_mass = by_mass and parsed.biology.has(f"wt_{when}")
+        return parsed.biology[f"wt_{when}"].reshape(shape) if has_mass else np.ones(shape)
     middles = np.array(
         [number(word) for word in table.headings[table.headings.index("label") + 1 :]]
     )
-    mean, sd = (
-        parsed.biology[k].reshape(parsed.assessment.mass.shape) for k in ("len_mid", "sd_mid")
-    )
-    below = ndtr(((middles[1:] + middles[:-1]) / 2 - mean[..., None]) / sd[..., None])
+    mean, sd = (parsed.biology[f"{k}_{when}"].reshape(shape) for k in ("len", "sd"))
+    with np.errstate(all="ignore"):
+        below = ndtr(((middles[1:] + middles[:-1]) / 2 - mean[..., None]) / sd[..., None])
     shares = np.diff(below, axis=-1, prepend=0.0, append=1.0)
-    return np.einsum("sal,sl->sa", shares, table.by_age("label")[-len(mean) :])
+    seen = table.by_age("label")[-len(mean) :]
+    return np.einsum("sal,sl->sa", shares, seen * _masses(parsed, seen.shape) if by_mass else seen)
+
+
+def _masses(parsed: Parsed, shape: tuple[int, ...]) -> Array:
+    """As (sex, length), or NaN if the report does not give them."""
+    table = parsed.report.find("BIOLOGY", "bin")
+    for names in (("wt_f", "wt_m"), ("wt_len_f", "wt_len_m")):
+        if table is not None and table.has(names[0]) and len(table.rows) == shape[1]:
+            return np.array([table[name] for name in names[: shape[0]]])
+    return np.full(shape, np.nan)
