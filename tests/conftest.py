@@ -1,9 +1,11 @@
 import os
+import shutil
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # as the command line does, before NumPy loads
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 import mse
 from mse.api import runner
@@ -51,3 +53,12 @@ def each_shipped_model_is_conditioned_once():
 def undrawn(monkeypatch):
     """For tests that are not about reports, which take most of a small run's time."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("there is no chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])

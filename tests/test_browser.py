@@ -1,10 +1,7 @@
 """The report in a real browser."""
 
-import shutil
-
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 import mse
 
@@ -26,19 +23,13 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def visit(folder):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("there is no chromium on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-        page, events = browser.new_page(), []
-        page.on("console", lambda message: events.append(message.text))
-        page.on("pageerror", lambda error: events.append(str(error)))
-        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or events.append(r.url))
-        page.goto((folder / "report.html").as_uri())
-        yield page, events
-        browser.close()
+def visit(folder, browser):
+    page, events = browser.new_page(), []
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(str(error)))
+    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or events.append(r.url))
+    page.goto((folder / "report.html").as_uri())
+    return page, events
 
 
 def test_it_loads_every_figure_with_no_error_and_no_request(visit):
@@ -60,13 +51,13 @@ def test_a_reader_can_switch_models_and_sort(visit):
     )
     badges, heading = (
         shown.locator(".decision .badge"),
-        shown.get_by_role("button", name="mean catch"),
+        shown.locator(".decision th", has_text="Average catch (t)"),
     )
     heading.click()
     assert badges.all_inner_texts() == ["2", "1", "3"]
     heading.click()
     assert badges.all_inner_texts() == ["3", "1", "2"]
-    assert shown.locator(".decision td:last-child").all_inner_texts() == ["met", "met", "not met"]
+    assert shown.locator(".decision .verdict").all_inner_texts() == ["met", "met", "NOT MET"]
     assert events == []
 
 
@@ -81,3 +72,15 @@ def test_names_stay_text_in_the_csv_files(folder):
         cells = pd.read_csv(file).select_dtypes(exclude=["number", "bool"]).stack().dropna()
         assert not cells.str.startswith("=").any()
     assert "'=cmd()" in set(pd.read_csv(folder / "performance.csv")["procedure"])
+
+
+def test_a_table_is_copied_as_plain_cells(visit):
+    page, _ = visit
+    page.evaluate(
+        "window.addEventListener('copy', e => window.copied = e.clipboardData.getData('text/plain'))"
+    )
+    page.locator("section:visible button.copy").first.click()
+    caption, *rows = page.evaluate("window.copied").split("\n")
+    assert "the base case only" in caption
+    assert len({row.count("\t") for row in rows}) == 1
+    assert {row.split("\t")[1] for row in rows[2:]} == set(HOSTILE)

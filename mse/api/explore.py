@@ -223,7 +223,8 @@ class Explorer:
         request, study = self._checked(asked), self._study
         rules = self._pinned or {study.procedure.name: request.values}
         self._folder = (
-            self._folder or Path(study.out or new_folder("explore", study.models.name)).expanduser()
+            self._folder
+            or Path(study.out or new_folder("explore", study.models.name)).expanduser().absolute()
         )
         folder = next(f for n in self._saves if not (f := self._folder / f"saved_{n}").exists())
         study = replace(study, yardsticks=replace(study.yardsticks, risk=request.risk))

@@ -26,8 +26,8 @@ _LARGEST_REQUEST = 16_000  # bytes
 _VIEWS, _ACTIONS = ("table", "figure", "tune"), ("pin", "unpin", "save")
 
 
-class Superseded(BaseException):
-    """A newer request has come. It is no `Exception`, so nothing takes it for a rule's failure."""
+class Superseded(KeyboardInterrupt):
+    """A newer request has come. As an interrupt, nothing takes it for a rule's failure."""
 
 
 class Desk:

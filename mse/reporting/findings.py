@@ -81,15 +81,13 @@ def findings(comparison: Comparison, view: str | None = None) -> list[str]:
         else ""
     )
     safest = min(cells, key=lambda name: (risks[name], -cells[name].read(catch)))
+    chance = f"the chance that the stock is below the danger level under {best}"
     if not any(risks.values()):
         lines.append(_sentence(f"{where}no future falls below the danger level."))
+    elif not risks[best]:
+        lines.append(_sentence(f"{where}no future under {best} falls below the danger level."))
     else:
-        lines.append(
-            _sentence(
-                f"{where}its chance of being below the danger level peaks at "
-                f"{reading(risk, risks[best])}."
-            )
-        )
+        lines.append(_sentence(f"{where}{chance} peaks at {reading(risk, risks[best])}."))
     if risks[safest] < risks[best]:
         lines.append(f"The lowest such chance is that of {safest}: {reading(risk, risks[safest])}.")
     return lines + list(_on_tests(comparison, view, best))
@@ -142,7 +140,7 @@ def _on_lead(second: str, best: Cell, other: Cell, mass: str) -> str:
     if gap.difference == 0:
         return f"{second} catches the same."
     way = "less" if gap.difference > 0 else "more"
-    lead = f"{second} catches {figure(abs(gap.difference))} {mass} {way} on average"
+    lead = f"Over all futures, {second} averages {figure(abs(gap.difference))} {mass} {way}"
     return f"{lead}, which {'is beyond' if gap.real else 'may be'} simulation noise."
 
 
@@ -155,4 +153,4 @@ def _on_tests(comparison: Comparison, view: str, best: str) -> Iterator[str]:
             yield f"{best} stays above the danger level in every robustness test."
         else:
             chance = reading(risk, risks[hardest])
-            yield f"The hardest test for {best} is {hardest}, where that chance is {chance}."
+            yield f"For {best}, the chance of danger is highest under {hardest}: {chance}."

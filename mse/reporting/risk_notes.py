@@ -9,7 +9,7 @@ from mse.evaluation.comparison import Comparison, Run
 from mse.evaluation.reach import HARDLY
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import by_replicate
-from mse.evaluation.yardsticks import MEANINGS, variable_of
+from mse.evaluation.yardsticks import variable_of
 from mse.reporting.wording import listed
 from mse.results.store import record
 
@@ -27,15 +27,24 @@ def on_risk(comparison: Comparison) -> list[str]:
     ]
 
 
+def _in_words(quantity: str, level: float, mass: str) -> str:
+    share = f"{100 * level:g}%"
+    return {
+        "depletion": f"a spawning stock of {share} of its unfished level",
+        "b_bmsy": f"a spawning stock of {share} of the one that gives MSY",
+        "biomass": f"a fishable stock of {level:g} {mass}",
+        "biomass_change": f"a fishable stock of {share} of today's",
+    }[quantity]
+
+
 def risk_level(comparison: Comparison) -> str:
-    """What counts as being below the danger level in this comparison."""
+    """The danger level of this comparison."""
     risk = comparison.yardsticks.risk
-    unit = f" {comparison.mass}" if risk.quantity == "biomass" else ""
-    level = f"{MEANINGS[risk.quantity]} below {risk.level:g}{unit}"
+    level = _in_words(risk.quantity, risk.level, comparison.mass)
     if risk.is_usual and any(_without_k(run) for run in comparison.runs):
         level += (
-            ", or in a model without K, biomass below the lesser of its lowest past value "
-            "and half its present one"
+            ". For a model with no unfished level, it is the lowest past stock or half of "
+            "today's, whichever is less"
         )
     return level
 
@@ -43,7 +52,7 @@ def risk_level(comparison: Comparison) -> str:
 def yardsticks_line(comparison: Comparison) -> str:
     goal, line = comparison.yardsticks.goal, f"The danger level is {risk_level(comparison)}."
     return (
-        f"{line} The goal is {MEANINGS[goal.quantity]} above {goal.above:g}."
+        f"{line} The goal is {_in_words(goal.quantity, goal.above, comparison.mass)} or more."
         if goal.above
         else line
     )
