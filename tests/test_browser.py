@@ -77,10 +77,14 @@ def test_names_stay_text_in_the_csv_files(folder):
 def test_a_table_is_copied_as_plain_cells(visit):
     page, _ = visit
     page.evaluate(
-        "window.addEventListener('copy', e => window.copied = e.clipboardData.getData('text/plain'))"
+        "addEventListener('copy', e => window.copied = e.clipboardData.getData('text/plain'))"
     )
     page.locator("section:visible button.copy").first.click()
     caption, *rows = page.evaluate("window.copied").split("\n")
     assert "the base case only" in caption
     assert len({row.count("\t") for row in rows}) == 1
     assert {row.split("\t")[1] for row in rows[2:]} == set(HOSTILE)
+
+
+def test_a_figure_shows_in_a_notebook_without_a_magic_command(main_job):
+    assert mse.figures.overlay(main_job)._repr_png_().startswith(b"\x89PNG")
