@@ -23,6 +23,7 @@ REFUSED = {
         ("integrated_tac", om): "catch at ages"
         for om in ("nightingale_m3", "west_coast", "replacement_yield")
     },
+    **{("ices_rfb", om): "length at first capture" for om in MODELS if om != "nightingale_m3"},
     ("index_slope", "production"): "reads 'preseason_1', which production does not simulate",
 }
 
@@ -38,9 +39,13 @@ def test_each_rule_runs_on_each_model_from_the_advised_tac_or_is_refused(procedu
         return
     run = mse.run(**job, replicates=6, years=12, robustness="missing_monitoring")
     advice = mse.advise(procedure=procedure, fishery=fishery)
-    assert run.tac.sel(year=advice.year).values.ravel() == pytest.approx([advice.tac] * 6, rel=1e-9)
-    assert (run.tac >= 0).all()
-    assert not run.failed.any()
+    control, advised = (
+        (run.effort_limit, advice.effort) if advice.tac is None else (run.tac, advice.tac)
+    )
+    assert control.sel(year=advice.year).values.ravel() == pytest.approx([advised] * 6, rel=1e-9)
+    assert (control >= 0).all()
+    if (procedure, om) != ("hockey_stick", "torres"):  # whose failures the manual tells of
+        assert not run.failed.any()
 
 
 def test_the_torres_rule_finds_the_fit_that_scipy_finds_for_the_operating_model():

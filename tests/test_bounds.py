@@ -138,7 +138,7 @@ def test_statistics_and_tidy_tables_read_long_runs_in_small_parts(main_job):
 
 def test_sizes_are_given_in_a_unit_that_suits_them(cli, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(900))
-    assert "about 1.3 kB on disk while it runs, and 900 bytes is free" in cli(QUICK)[2]
+    assert "about 1.6 kB on disk while it runs, and 900 bytes is free" in cli(QUICK)[2]
 
 
 def test_only_real_settings_are_offered(cli):

@@ -27,7 +27,14 @@ def finished(tmp_path_factory):
 
 def test_the_main_job_prints_a_table_and_writes_its_files(finished):
     done, folder = finished
-    files = ["config.yaml", "figures", "performance.csv", "report.html", "results.nc"]
+    files = [
+        "config.yaml",
+        "decision.csv",
+        "figures",
+        "performance.csv",
+        "report.html",
+        "results.nc",
+    ]
     assert sorted(path.name for path in folder.iterdir()) == files
     assert "1000/1000" in done.stderr
     assert re.search(r"mean_catch \(t\) +1\d\d +\d", done.stdout)

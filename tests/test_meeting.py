@@ -28,7 +28,10 @@ def judged(tmp_path_factory):
     """`bold` meets the requirement in the base case alone."""
     over = {
         "procedure": [catching("modest", 20), catching("bold", 170)],
-        "robustness": ["none", {"name": "poor", "productivity": 0.1, "event_start": 1, "event_seasons": 20}],
+        "robustness": [
+            "none",
+            {"name": "poor", "productivity": 0.1, "event_start": 1, "event_seasons": 20},
+        ],
     }
     out = tmp_path_factory.mktemp("judged")
     return mse.sweep(over, **{**SMALL, "years": 20}, **REQUIRED, out=out), out

@@ -151,9 +151,8 @@ def test_shares_and_weights_from_the_modes_follow_the_size_limit_and_the_late_mo
 
 @pytest.mark.parametrize("command", MONITORING)
 def test_each_example_runs_is_marked_and_repeats_from_its_own_files(cli, command):
-    source = {"standardise": "logbook", "survey": "transects", "lengths": "samples"}.get(
-        command, "monthly"
-    )
+    source = {"standardise": "logbook", "survey": "transects", "lengths": "samples"}
+    source = {**source, "tags": "recaptures"}.get(command, "monthly")
     assert (
         cli(command, f"{source}=example", "out=a")[0] == cli(command, "config=a", "out=b")[0] == 0
     )

@@ -55,3 +55,4 @@ origins:
   fishing_at: *as_the_paper
   mating_at: *as_the_paper
   max_fishing_mortality: "assumed: fishers can take at most 95% of a size in a season"
+  length_sample: "assumed: the effective size of a real sample of lengths"

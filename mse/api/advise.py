@@ -24,7 +24,7 @@ from mse.evaluation.exceptional import Check, compare
 from mse.evaluation.response import Response, main_index, response
 from mse.fisheries.fishery import STANDS_IN, Fishery
 from mse.fisheries.frequencies import with_mean_length
-from mse.fisheries.observations import Observations, Record
+from mse.fisheries.observations import NoLengths, Observations, Record
 from mse.fisheries.scale import Scale
 from mse.output import FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, settled, versions
@@ -137,7 +137,9 @@ def advise_into(case: Case, out: Location) -> Advice:
     return advice
 
 
-def _give_advice(case: Case) -> tuple[Advice, Callable[[], Response | None]]:
+def _give_advice(
+    case: Case, asked_for_lengths: bool = False
+) -> tuple[Advice, Callable[[], Response | None]]:
     """Also how to work out the rule's response, which only the page needs."""
     fishery, options = case.fishery.value, case.options
     notes: list[str] = []
@@ -148,7 +150,8 @@ def _give_advice(case: Case) -> tuple[Advice, Callable[[], Response | None]]:
     as_tuned, revisions = scale.restored(fishery) if scale else (fishery, {})
     activate(case.procedure.value)
     procedure = prepared(case.procedure.value, as_tuned)
-    seen = with_mean_length(as_tuned) if reads_lengths(procedure, as_tuned) else as_tuned
+    with_lengths = asked_for_lengths or reads_lengths(procedure, as_tuned)
+    seen = with_mean_length(as_tuned) if with_lengths else as_tuned
     as_recorded = replace(fishery, indices=seen.indices | fishery.indices)
     last_effort = previous.controls.get("effort", 1.0) if previous else 1.0
     data = (known := Record(seen, effort=last_effort)).observations()
@@ -159,8 +162,12 @@ def _give_advice(case: Case) -> tuple[Advice, Callable[[], Response | None]]:
             previous.hand_on(manager, case.procedure.name)
         return manager
 
-    manager = manager_for(data)
-    ruling = manager.decide(data)
+    try:
+        ruling = (manager := manager_for(data)).decide(data)
+    except NoLengths:
+        if with_lengths:
+            raise
+        return _give_advice(case, asked_for_lengths=True)
     if ruling.failed[0]:
         raise MseError(f"The procedure gave no TAC for {data.year}: {manager.failures[0]}.")
 

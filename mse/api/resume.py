@@ -110,6 +110,11 @@ def _refuse_changes(plan: Path, wanted: list[dict[str, Any]]) -> None:
         )
     except (ValueError, TypeError, RecursionError):
         before, now = {}, {"0.plan": "damaged"}
+    if before and (before.get("0.goal") is None) != (now.get("0.goal") is None):
+        raise MseError(
+            f"'{plan.parent}' belongs to an unfinished run of another command. Repeat that one, or "
+            "choose another out=."
+        )
     if changed := [key for key in {**now, **before} if before.get(key) != now.get(key)]:
         raise MseError(
             f"'{plan.parent}' holds an unfinished run with other settings or data "

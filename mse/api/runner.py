@@ -25,6 +25,7 @@ from mse.evaluation.reach import lowest_reach
 from mse.execution.engine import Engine
 from mse.execution.scheduling import Workers
 from mse.fisheries.fishery import MEAN_LENGTH, Fishery
+from mse.fisheries.observations import NoLengths
 from mse.output import FORMAT_VERSION, is_file
 from mse.records import settled, versions
 from mse.reporting.terminal import progress_bar
@@ -47,6 +48,18 @@ class Runner:
         self, study: Study, folder: Path | None = None, swept: Mapping[str, Any] | None = None
     ) -> xr.Dataset:
         """With a folder, the results are written there and read from it when used."""
+        try:
+            return self._simulate(study, folder, swept, asked_for_lengths=False)
+        except NoLengths:
+            return self._simulate(study, folder, swept, asked_for_lengths=True)
+
+    def _simulate(
+        self,
+        study: Study,
+        folder: Path | None,
+        swept: Mapping[str, Any] | None,
+        asked_for_lengths: bool,
+    ) -> xr.Dataset:
         models, futures, test = study.models, study.futures, study.robustness.value
         fishery = models.fishery.value
         activate(study.procedure.value, *(member.value for member in models.members))
@@ -55,8 +68,10 @@ class Runner:
         for member in models.members:
             test.check(member.name, member.value, fishery, futures.years, by_effort)
         fits, assessments = self.condition(models)
-        with_lengths = reads_lengths(procedure, fishery) or (
-            MEAN_LENGTH in futures.observation.every and MEAN_LENGTH not in fishery.indices
+        with_lengths = (
+            asked_for_lengths
+            or reads_lengths(procedure, fishery)
+            or (MEAN_LENGTH in futures.observation.every and MEAN_LENGTH not in fishery.indices)
         )
         trials = {
             name: Trial(suited(fit, name, procedure, with_lengths), procedure, test, futures)

@@ -91,7 +91,8 @@ def _sources(given: Given, groups: Collection[str]) -> dict[str, Source]:
     """By group, and by `om.members.NAME`. An entry may have settings for one shipped fishery."""
     catalogue, sources = given.catalogue, {}
     choices = {group: given.choice(group) for group in groups}
-    if "fishery" in groups and "om" in given.settings:
+    is_chosen = choices.get("fishery") is not None or "data" in given.settings
+    if "fishery" in groups and "om" in given.settings and not is_chosen:
         choices["om"] = given.choice("om")
     if "robustness" in groups and choices["robustness"] is None:
         choices["robustness"] = "none"

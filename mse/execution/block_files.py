@@ -16,8 +16,9 @@ from mse.simulation.failures import Failure
 class BlockFiles:
     """Each file is whole or absent, and holds plain arrays: reading one unpickles nothing."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, mark: str = "") -> None:
+        """`mark` keeps apart the blocks of a run that has started again with more to store."""
+        self._folder, self._mark = folder, mark
 
     def holds(self, task: Task) -> bool:
         """A file that fails its checksums, as after a power cut, counts as absent."""
@@ -43,4 +44,7 @@ class BlockFiles:
         return Block(variables, [Failure(**each) for each in notes["failures"]])
 
     def _path(self, task: Task) -> Path:
-        return self._folder / f"{task.trial}_{task.replicates.start}_{task.replicates.stop}.npz"
+        return (
+            self._folder
+            / f"{self._mark}{task.trial}_{task.replicates.start}_{task.replicates.stop}.npz"
+        )

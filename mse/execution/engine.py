@@ -13,6 +13,7 @@ from mse.errors import MseError
 from mse.execution.block_files import BlockFiles
 from mse.execution.scheduling import Workers, plan
 from mse.execution.work import Work
+from mse.fisheries.frequencies import has_lengths
 from mse.output import BLOCKS, write
 from mse.results.blocks import Task
 from mse.results.layout import Attributes, Blocks, Layout
@@ -38,7 +39,8 @@ class Engine:
                 )
             return layout.in_memory(self._computed(layout, tasks), attributes)
 
-        files = BlockFiles(folder / BLOCKS)
+        fishery = layout.trials[0].model.problem.fishery
+        files = BlockFiles(folder / BLOCKS, "lengths_" if has_lengths(fishery) else "")
         to_do = [task for task in tasks if not files.holds(task)]
         require_room(folder, layout.size * (1 + len(to_do) / len(tasks)))
         self.advance(sum(len(t.replicates) for t in tasks) - sum(len(t.replicates) for t in to_do))

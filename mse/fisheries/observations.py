@@ -21,10 +21,7 @@ class NoLengths(NoSuchSeries):
     """A rule has asked for lengths where none are kept."""
 
     def __init__(self, *_: object) -> None:
-        super().__init__(
-            "there are no lengths. They need a model with sizes, and a rule that does not read "
-            f"them in its first season needs observation.every.{MEAN_LENGTH}=1"
-        )
+        super().__init__("there are no lengths")
 
 
 class Indices(Mapping[str, Array]):

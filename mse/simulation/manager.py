@@ -11,7 +11,7 @@ import numpy as np
 from mse.arrays import Array, read_only
 from mse.contracts.procedure import SIZES, Decision, Procedure, State, emergency_of, sizes_of
 from mse.errors import MseError
-from mse.fisheries.observations import Observations
+from mse.fisheries.observations import NoLengths, Observations
 from mse.simulation.controls import NOUNS, Controls, controls_of, faults
 from mse.simulation.failures import Failure, definition, locate, tally
 
@@ -61,6 +61,8 @@ class Manager:
         self._source = definition(procedure.decide)
         try:
             self.state = {name: np.array(v) for name, v in procedure.first_state(data).items()}
+        except NoLengths:
+            raise
         except Exception as error:
             raise MseError(
                 f"The procedure's first_state failed: {locate(error)} ({error})."
@@ -176,6 +178,8 @@ class Manager:
         size = part.stop - part.start
         try:
             decision = self.ask(data, part)
+        except NoLengths:  # whoever runs the rule starts again with them
+            raise
         except Exception as error:
             if size == 1:
                 self._fail(locate(error), str(error), data.year, part, np.array([True]))

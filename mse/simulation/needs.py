@@ -12,7 +12,7 @@ from mse.contracts.random import RandomStreams
 from mse.errors import MseError
 from mse.fisheries.fishery import MEAN_LENGTH, Fishery
 from mse.fisheries.frequencies import Frequencies, has_lengths, with_mean_length
-from mse.fisheries.observations import NoLengths, Record
+from mse.fisheries.observations import Record
 from mse.settings import is_inherited
 from mse.simulation.implementation import last_fished
 from mse.simulation.manager import Manager
@@ -23,12 +23,8 @@ _OTHER_LENGTHS = 0.05
 
 
 def reads_lengths(procedure: Procedure, fishery: Fishery) -> bool:
-    """As it says. A rule that says nothing of its needs is tried on the real data."""
-    if MEAN_LENGTH in fishery.indices:
-        return False
-    if not is_inherited(procedure, Procedure, "needs"):
-        return MEAN_LENGTH in procedure.needs()
-    return isinstance(_first_answer(procedure, fishery), NoLengths)
+    """As far as it says. Any other rule that reads them raises `NoLengths` when it does."""
+    return MEAN_LENGTH not in fishery.indices and MEAN_LENGTH in procedure.needs()
 
 
 def sets_effort(procedure: Procedure, fishery: Fishery) -> bool:
