@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from mse.errors import MseError
 
 FORMAT_VERSION = 3
+DRAWS_FILE = "draws.nc"
 """Of results.nc and the JSON and YAML files. A change that would trip an older reader raises it."""
 
 UNFINISHED = "unfinished.json"

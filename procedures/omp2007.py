@@ -125,15 +125,15 @@ class Omp2007(Procedure):
         return found
 
     def first_state(self, data: Observations) -> State:
-        state = (
-            {} if self.growth is None else {"_last_fit": np.full((2, data.tac.shape[1]), np.nan)}
-        )
+        state = {"_last_fit": np.full((1 if self.growth is None else 2, data.tac.shape[1]), np.nan)}
         for name in ("recreational", "nearshore") if self.sectors else ():
             state[name] = np.array(getattr(self.sectors, name).current)
         return state
 
     def decide(self, data: Observations, state: State) -> Decision:
-        fitted = self._by_yield(data) if self.growth is None else self._by_growth(data, state)
+        fitted = (
+            self._by_yield(data, state) if self.growth is None else self._by_growth(data, state)
+        )
         steps = dict(fitted.steps)
         ratios = {
             f"index_ratio.{name}": _recent_level(data.indices[name], self.recent_seasons) / base
@@ -148,16 +148,20 @@ class Omp2007(Procedure):
         tac = self.inertia * data.tac[-1] + (1 - self.inertia) * target
         return replace(fitted, tac=tac, steps=steps)
 
-    def _by_yield(self, data: Observations) -> Decision:
+    def _by_yield(self, data: Observations, state: State) -> Decision:
         """The population model's part of the decision, which has no TAC yet."""
-        fit = replacement_yield.fit_observed(data, list(self.weights), cast(float, self.f_init))
+        near = state["_last_fit"][0] if "_last_fit" in state else None
+        fit = replacement_yield.fit_observed(
+            data, list(self.weights), cast(float, self.f_init), near
+        )
         steps = {
             "replacement_yield": np.where(fit.informed, fit.replacement_yield, np.nan),
             "biomass_first": fit.biomass[0],
             "nll": fit.nll,
             "biomass_ratio": np.where(fit.informed, fit.biomass[-1] / fit.biomass[0], 1.0),
         }
-        return Decision(np.nan, converged=fit.converged, steps=steps)
+        kept = {} if near is None else {"_last_fit": steps["replacement_yield"][None]}
+        return Decision(np.nan, kept, converged=fit.converged, steps=steps)
 
     def _by_growth(self, data: Observations, state: State) -> Decision:
         rule, series = cast(GrowthResponse, self.growth), data.indices[self.growth_series]

@@ -45,8 +45,12 @@ class ReplacementYieldRule(Procedure):
     def doubts(self, fishery: Fishery) -> list[str]:
         return doubts(fishery, self.indices, cast(float, self.f_init))
 
+    def first_state(self, data: Observations) -> State:
+        return {} if self.standard_errors else {"_last_fit": np.full(data.tac.shape[1], np.nan)}
+
     def decide(self, data: Observations, state: State) -> Decision:
-        fit = fit_observed(data, self.indices, cast(float, self.f_init))
+        fit = fit_observed(data, self.indices, cast(float, self.f_init), state.get("_last_fit"))
+        kept = {"_last_fit": np.where(fit.informed, fit.replacement_yield, np.nan)}
         if self.window is not None and self.window < len(fit.biomass) - 1:
             row = len(data.years) - self.window
             recent = fit_since(data, self.indices, row, fit.biomass[-self.window - 1])
@@ -69,6 +73,7 @@ class ReplacementYieldRule(Procedure):
         }
         return Decision(
             np.where(fit.informed, target, data.tac[-1]),
+            kept if "_last_fit" in state else {},
             converged=fit.converged,
             steps={k: np.where(fit.informed, v, np.nan) for k, v in steps.items()}
             | ({"unreported": data.unreported_next} if data.unreported_next else {}),

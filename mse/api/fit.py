@@ -19,13 +19,13 @@ from mse.contracts.model import OperatingModel
 from mse.errors import unknown, warn_of
 from mse.estimation.posterior import NoDraws
 from mse.evaluation.fit_checks import SeriesCheck, series_checks
-from mse.output import FORMAT_VERSION, Location, output_folder, write
+from mse.output import DRAWS_FILE, FORMAT_VERSION, Location, output_folder, write
 from mse.records import config_text, json_text, settled, versions
 from mse.reporting import notebook
 from mse.reporting.fit_notes import by_model, checks_table, failed_checks, fit_notes
 from mse.reporting.fit_report import fit_report
 from mse.reporting.tables import estimates_table
-from mse.results.draws import DRAWS_FILE, write_draws
+from mse.results.draws import write_draws
 from mse.settings import Whole, settings
 from mse.trees import plain
 from mse.user_code.loading import activate, running_user_code

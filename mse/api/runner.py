@@ -26,10 +26,10 @@ from mse.execution.engine import Engine
 from mse.execution.scheduling import Workers
 from mse.fisheries.fishery import MEAN_LENGTH, Fishery
 from mse.fisheries.observations import NoLengths
-from mse.output import FORMAT_VERSION, is_file
+from mse.output import DRAWS_FILE, FORMAT_VERSION, is_file
 from mse.records import settled, versions
 from mse.reporting.terminal import progress_bar
-from mse.results.draws import DRAWS_FILE, read_draws
+from mse.results.draws import read_draws
 from mse.results.layout import Layout
 from mse.simulation.loop import Trial
 from mse.simulation.needs import control_doubts, reads_lengths, sets_effort, size_doubts, suited

@@ -5,16 +5,17 @@ from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mse.config.catalogue import Catalogue
-from mse.config.check import Command
-from mse.config.gather import Given, gather
-from mse.config.words import values_of
 from mse.errors import MseError, unknown
 from mse.output import is_folder
 from mse.records import config_text
 from mse.trees import mapped, paths
+
+if TYPE_CHECKING:  # these load Hydra and pandas, which `mse list` does without
+    from mse.config.check import Command
+    from mse.config.gather import Given
 
 T = TypeVar("T")
 
@@ -40,7 +41,9 @@ class Line:
     package: str | None = None
     catalogue: Catalogue = field(default_factory=Catalogue)
 
-    def given(self, can_sweep: bool = False) -> Given:
+    def given(self, can_sweep: bool = False) -> "Given":
+        from mse.config.gather import gather
+
         if self.multirun and not can_sweep:
             raise MseError("Only `mse run` and `mse tune` sweep. Leave out -m.")
         settings, swept = parse_sweep(self.words, self.catalogue)
@@ -54,7 +57,7 @@ class Line:
 
     def checked(
         self,
-        check: Callable[[Given], T],
+        check: Callable[["Given"], T],
         commands: Callable[[T], Sequence[Any]] = lambda command: [command],
         can_sweep: bool = False,
     ) -> T:
@@ -66,7 +69,7 @@ class Line:
         print(*map(self._text, commands(found)), sep="---\n", end="")
         raise Shown
 
-    def _text(self, command: Command) -> str:
+    def _text(self, command: "Command") -> str:
         tree = command.settings(whole=True) | ({"out": str(command.out)} if command.out else {})
         tree = mapped(tree, lambda _, value: "<table>" if hasattr(value, "to_csv") else value)
         if self.package in (None, "_global_"):
@@ -111,6 +114,8 @@ def parse_sweep(
     words: Sequence[str], catalogue: Catalogue | None = None
 ) -> tuple[dict[str, Any], dict[str, list[Any]]]:
     """The settings with one value, and those with several."""
+    from mse.config.words import values_of
+
     settings: dict[str, Any] = {}
     swept: dict[str, list[Any]] = {}
     for word in words:

@@ -1,5 +1,7 @@
 """The entry point: picks the command, and turns a user's mistake into a message and status 2."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -16,6 +18,7 @@ from mse.errors import MseError, MseWarning, unknown
 from mse.user_code.blame import blame
 
 _HELP = {"-h", "--help", "help"}
+_COLLECT_AFTER = 50_000  # new objects. At the usual 700, imports and figures take a fifth longer
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,6 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a name that the console's code page lacks
     # Our matrices are small: more threads only spin, and take the cores from worker processes.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_COLLECT_AFTER)
+        atexit.register(gc.freeze)  # Python need not search what the system is about to free
     try:
         with _plain_messages():
             return _dispatch(list(sys.argv[1:] if arguments is None else arguments))

@@ -12,8 +12,7 @@ from mse.contracts.model import OperatingModel
 from mse.contracts.procedure import Procedure
 from mse.errors import MseError, unknown
 from mse.fisheries.fishery import Fishery
-from mse.output import is_file, is_folder
-from mse.results.draws import DRAWS_FILE
+from mse.output import DRAWS_FILE, is_file, is_folder
 from mse.simulation.robustness import Robustness
 from mse.trees import Place, Tree, mapped, merged, opened
 from mse.yaml_file import read_yaml

@@ -227,9 +227,11 @@ def _after_removals(tree: Tree, removals: Mapping[str, Any]) -> tuple[Tree, Tree
 
 def _by_hydra(sources: Mapping[str, Source]) -> dict[str, Tree]:
     """Each source's files as one. The jobs of a sweep mostly share theirs."""
-    layers = [[file for file in source.files if file[1]] for source in sources.values()]
-    composed = _composed(pickle.dumps(layers)) if any(layers) else {}
-    return {key: composed.get(f"entry_{i}", {}) for i, key in enumerate(sources)}
+    layers = {key: [file for file in each.files if file[1]] for key, each in sources.items()}
+    distinct = list({repr(each): each for each in layers.values() if each}.values())
+    composed = _composed(pickle.dumps(distinct)) if distinct else {}
+    found = {repr(each): composed[f"entry_{i}"] for i, each in enumerate(distinct)}
+    return {key: found.get(repr(each), {}) for key, each in layers.items()}
 
 
 @lru_cache(maxsize=256)

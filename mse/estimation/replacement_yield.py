@@ -21,6 +21,8 @@ from mse.fisheries.observations import Observations, Record
 # units of the mean catch. It starts at the best of these, and the first is its lower bound.
 _STARTS = np.log([1e-7, 1e-3, 0.03, 0.2, 1.0])
 _UPPER = np.log(1e4)
+_LAST_STEP = 3e-4  # which leaves an error of about its square
+_LEAST_ROOM, _MOST_ROOM = 0.03, 30.0  # outside these, an earlier fit is no safe start
 
 _F_INIT_TRIED = np.geomspace(0.005, 0.7, 60)
 
@@ -39,18 +41,27 @@ class YieldFit:
 
 
 def fit_yield(
-    removals: Array, likelihoods: Sequence[IndexLikelihood], first_biomass: Array
+    removals: Array,
+    likelihoods: Sequence[IndexLikelihood],
+    first_biomass: Array,
+    near: Array | None = None,
 ) -> YieldFit:
-    """Minimise eq. 4. Removals and indices are (season, replicate), from the first season."""
+    """Minimise eq. 4. Removals and indices are (season, replicate), from the first season.
+
+    `near` is the yield of an earlier fit, which saves steps. It is NaN where there is none. The
+    yield is then as exact as ever, but its standard error has only about three digits.
+    """
     taken = running_total(removals)
     elapsed = np.arange(len(taken), dtype=float)[:, None]
     emptying = np.max((taken[1:] - first_biomass) / elapsed[1:], axis=0)
     least = np.maximum(first_biomass + emptying * elapsed - taken, 0.0)
     scale = (first_biomass + taken[-1]) / len(taken)
 
-    def nll_at(margin: Array) -> Array:
-        log_biomass = np.log(least[:-1] + margin * elapsed[:-1])
-        return np.sum([each.fit(log_biomass).nll for each in likelihoods], axis=0)
+    def best_start(which: Array) -> Array:
+        lowest, chosen = some(least[:-1], which), [each.select(which) for each in likelihoods]
+        logs = (np.log(lowest + scale[which] * np.exp(x) * elapsed[:-1]) for x in _STARTS)
+        nll = [np.sum([index.fit(each).nll for index in chosen], axis=0) for each in logs]
+        return _STARTS[np.argmin(nll, axis=0)]
 
     def in_yield(margin: Array, which: Array | slice) -> tuple[Array, Array, Array]:
         biomass = some(least[:-1], which) + margin * elapsed[:-1]
@@ -61,10 +72,20 @@ def fit_yield(
         nll, gradient, hessian = in_yield(margin, which)
         return nll, gradient * margin, hessian * margin**2 + gradient * margin
 
-    start = _STARTS[np.argmin([nll_at(scale * np.exp(x)) for x in _STARTS], axis=0)]
-    best = minimise(in_log_margin, start[None], _STARTS[:1], np.array([_UPPER]), tolerance=1e-5)
+    room = np.full(scale.shape, np.nan) if near is None else (near - emptying) / scale
+    start = np.log(np.clip(room, _LEAST_ROOM, _MOST_ROOM))
+    if (cold := np.flatnonzero(~((room > _LEAST_ROOM) & (room < _MOST_ROOM)))).size:
+        start[cold] = best_start(cold)
+    is_warm = near is not None and not np.isnan(near).all()
+    tolerance = _LAST_STEP if is_warm else 1e-5
+    best = minimise(
+        in_log_margin, start[None], _STARTS[:1], np.array([_UPPER]), tolerance=tolerance
+    )
     margin = scale * np.exp(best.x[0])
-    nll, _, hessian = in_yield(margin, slice(None))
+    if is_warm:
+        nll, hessian = best.value, best.hessian / margin**2
+    else:
+        nll, _, hessian = in_yield(margin, slice(None))
     with np.errstate(divide="ignore"):
         standard_error = np.maximum(hessian[0, 0], 0.0) ** -0.5
     informed = sum((each.informative for each in likelihoods), np.zeros(margin.size)) > 0
@@ -78,18 +99,22 @@ def fit_yield(
     )
 
 
-def fit_observed(data: Observations, indices: Sequence[str], f_init: Array | float) -> YieldFit:
+def fit_observed(
+    data: Observations, indices: Sequence[str], f_init: Array | float, near: Array | None = None
+) -> YieldFit:
     """Fit the whole history, with a first biomass of the first catch / F_init."""
     row = first_row(data, indices)
-    return fit_since(data, indices, row, (data.catch[row] + data.unreported[row]) / f_init)
+    return fit_since(data, indices, row, (data.catch[row] + data.unreported[row]) / f_init, near)
 
 
-def fit_since(data: Observations, indices: Sequence[str], row: int, biomass: Array) -> YieldFit:
+def fit_since(
+    data: Observations, indices: Sequence[str], row: int, biomass: Array, near: Array | None = None
+) -> YieldFit:
     """Fit the seasons from one row on, given the biomass there."""
     likelihoods = [IndexLikelihood.of(data.indices[name], data.errors[name]) for name in indices]
     if row:
         likelihoods = [each.since(row) for each in likelihoods]
-    return fit_yield(data.catch[row:] + data.unreported[row:], likelihoods, biomass)
+    return fit_yield(data.catch[row:] + data.unreported[row:], likelihoods, biomass, near)
 
 
 def first_row(data: Observations, indices: Sequence[str]) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -14,13 +14,16 @@ from mse.evaluation.yardsticks import Yardsticks, variable_of
 _BASELINES = {"biomass": "baseline_biomass", "expected_index": "baseline_index"}
 
 
+Loaded: TypeAlias = dict[str, Array]
+
+
 class Period:
     """One procedure's results over some seasons. A variable is (om, replicate, season)."""
 
-    def __init__(self, results: xr.Dataset, period: str) -> None:
+    def __init__(self, results: xr.Dataset, period: str, loaded: Loaded | None = None) -> None:
         self.yardsticks = Yardsticks.of(results)
         self._results, self._seasons = results, self.yardsticks.periods.seasons(period)
-        self._loaded: dict[str, Array] = {}
+        self._loaded = {} if loaded is None else loaded
 
     @property
     def dataset(self) -> xr.Dataset:

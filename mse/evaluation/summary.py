@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.arrays import Array
+from mse.arrays import Array, quantiles
 from mse.errors import MseError
-from mse.evaluation.statistics import Period, Statistic
+from mse.evaluation.statistics import Loaded, Period, Statistic
 from mse.evaluation.yardsticks import PERIODS
-from mse.results.store import MOST_VALUES, in_parts
+from mse.results.store import MOST_VALUES, in_parts, is_one_part
 from mse.results.variables import VARIABLES
 
 SUMMARIES = ("mean", "p05", "median", "p95", "mc_error")
@@ -19,6 +19,7 @@ COLUMNS = (*SUMMARIES, "undefined")
 POOLED, WORST = "reference_set", "worst_case"
 
 _CHUNK = MOST_VALUES
+_LEVELS = (0.05, 0.5, 0.95)
 
 
 def performance_table(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> pd.DataFrame:
@@ -26,8 +27,9 @@ def performance_table(results: xr.Dataset, statistics: Mapping[str, Statistic]) 
     rows = []
     for index, procedure in enumerate(results["procedure"].values):
         one = results.isel(procedure=index)
+        loaded: Loaded | None = {} if is_one_part(one, _CHUNK) else None
         for period in PERIODS:
-            for name, values in by_replicate(one, period, statistics).items():
+            for name, values in by_replicate(one, period, statistics, loaded).items():
                 for om, summary in by_model(statistics[name], values, one):
                     rows.append((om, str(procedure), name, period, *summary))
     keys = ["om", "procedure", "statistic", "period"]
@@ -35,14 +37,20 @@ def performance_table(results: xr.Dataset, statistics: Mapping[str, Statistic]) 
 
 
 def by_replicate(
-    results: xr.Dataset, period: str, statistics: Mapping[str, Statistic]
+    results: xr.Dataset,
+    period: str,
+    statistics: Mapping[str, Statistic],
+    loaded: Loaded | None = None,
 ) -> dict[str, Array]:
-    """Each statistic that these results of one procedure can give, as (om, replicate)."""
+    """Each statistic that these results of one procedure can give, as (om, replicate).
+
+    Results that are all one part may share what has been `loaded` among their periods.
+    """
     usable = {name: each for name, each in statistics.items() if each.applies_to(results)}
     parts = list(in_parts(results, _CHUNK))
     found: dict[str, list[Array]] = {name: [] for name in usable}
     for part in parts:
-        view = Period(part, period)
+        view = Period(part, period, loaded)
         for name, statistic in usable.items():
             values = statistic.compute(view)
             # A copy, since a view of one season would keep all the others in memory.
@@ -84,14 +92,14 @@ def summarise(statistic: Statistic, values: Array, weights: Array) -> list[float
         return [*[np.nan] * len(SUMMARIES), undefined]
     size = values.shape[1]
     error = together.std(ddof=1) / np.sqrt(size) if size > 1 else np.nan
-    quantiles = weighted_quantiles(values.ravel(), weights.repeat(size), (0.05, 0.5, 0.95))
-    return [float(together.mean()), *quantiles.tolist(), float(error), 0.0]
+    spread = weighted_quantiles(values.ravel(), weights.repeat(size), _LEVELS)
+    return [float(together.mean()), *spread.tolist(), float(error), 0.0]
 
 
 def weighted_quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
     """NumPy's default (linear) quantiles, extended to weights by Kish's effective sample size."""
     if weights.min() == weights.max():
-        return np.quantile(values, levels)
+        return quantiles(values, levels)
     order = np.argsort(values)
     values, weights = values[order], weights[order] / weights.sum()
     size = 1 / np.sum(weights**2)
@@ -106,12 +114,23 @@ def weights_of(results: xr.Dataset, om: str) -> Array:
     return results["weight"].values if om == POOLED else 1.0 * (results["om"].values == om)
 
 
+def _of_each_model(statistic: Statistic, values: Array) -> list[list[float]]:
+    """As `summarise` gives for each alone."""
+    if statistic.worst_season:
+        values = values[np.arange(len(values)), :, values.mean(axis=1).argmax(axis=1)]
+    size, undefined = values.shape[1], np.isnan(values).mean(axis=1)
+    with np.errstate(invalid="ignore"):
+        error = values.std(axis=1, ddof=1) / np.sqrt(size) if size > 1 else np.nan * undefined
+    found = np.array([values.mean(axis=1), *quantiles(values.T, _LEVELS), error])
+    return np.vstack([np.where(undefined > 0, np.nan, found), undefined]).T.tolist()
+
+
 def by_model(
     statistic: Statistic, values: Array, results: xr.Dataset
 ) -> Iterator[tuple[str, list[float]]]:
-    each = [summarise(statistic, one[None], np.ones(1)) for one in values]
-    yield from zip(map(str, results["om"].values), each, strict=True)
-    weights = results["weight"].values
+    each = _of_each_model(statistic, values)
+    yield from zip(map(str, results.variables["om"].values), each, strict=True)
+    weights = results.variables["weight"].values
     if len(each) > 1 and weights.any():
         yield POOLED, summarise(statistic, values, weights)
         rows = np.array(each)[weights > 0]

@@ -53,9 +53,10 @@ def panels(
     axes = [figure.add_subplot(grid[place]) for place in range(count)]
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
-        each.grid(axis="y", color="#e5e7eb", linewidth=0.7)
+        each.yaxis.set_tick_params(gridOn=True, grid_color="#e5e7eb", grid_linewidth=0.7)
         each.set_axisbelow(True)
         each.tick_params(labelsize=9)
+        each.xaxis.set_label_coords(0.5, -0.3 / (each.bbox.height / figure.dpi))  # saves measuring
         each.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         each.yaxis.set_major_formatter(tick)
     return figure, axes

@@ -16,10 +16,9 @@ from mse.errors import MseError
 from mse.estimation.optimum import Optimum
 from mse.estimation.posterior import Mixing
 from mse.fisheries.fishery import Fishery
-from mse.output import FORMAT_VERSION, require_known_format, write
+from mse.output import DRAWS_FILE, FORMAT_VERSION, require_known_format, write
 from mse.trees import plain
 
-DRAWS_FILE = "draws.nc"
 _WITNESSES = 32
 
 

@@ -8,21 +8,21 @@ import hashlib
 import json
 from pathlib import Path
 
-import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
 _GROUP = "integrity"
 
 
-def seal(file: h5netcdf.File, results: xr.Dataset) -> None:
+def seal(file: h5py.File, results: xr.Dataset) -> None:
     file.create_group(_GROUP).attrs["sha256"] = np.bytes_(json.dumps(_checksums(results)))
 
 
 def is_as_sealed(results: xr.Dataset, path: Path) -> bool:
     """A file without checksums can at least be held to its own seasons."""
-    with h5netcdf.File(path, "r") as file:
-        stored = file.groups[_GROUP].attrs["sha256"] if _GROUP in file.groups else None
+    with h5py.File(path, "r") as file:
+        stored = file[_GROUP].attrs["sha256"] if _GROUP in file else None
     if stored is None:
         years = json.loads(results.attrs.get("settings", "{}")).get("years")
         return results.sizes.get("year", 0) != years or bool(

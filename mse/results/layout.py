@@ -1,11 +1,9 @@
 """Gathers blocks of replicates into one dataset, in memory or straight into a NetCDF file."""
 
-import io
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
-import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -13,11 +11,12 @@ from mse.arrays import Array
 from mse.fisheries.fishery import by_season
 from mse.results.blocks import Block, Task
 from mse.results.integrity import seal
+from mse.results.netcdf import writing
 from mse.results.variables import COORDINATES, VARIABLES, kept
 from mse.simulation.failures import Failure, tally
 from mse.simulation.loop import Trial
 
-_CHUNK = 1000  # replicates under one checksum
+_UNITS = "series_units"
 
 Blocks: TypeAlias = Iterable[tuple[Task, Block]]
 Attributes: TypeAlias = Callable[[dict[str, list[Failure]]], Mapping[str, Any]]
@@ -89,31 +88,26 @@ class Layout:
 
     def in_file(self, blocks: Blocks, attributes: Attributes, path: Path) -> None:
         """Never holds more than one block."""
-        with _Shielded(path, "w+") as raw, h5netcdf.File(raw, "w") as file:
+        with writing(path) as file:
+
+            def about(name: str) -> dict[str, str]:
+                for dim in (dims := VARIABLES[name].dims):
+                    file.coordinate(dim, self._labels[dim], {"long_name": COORDINATES[dim]})
+                return self._about(name) | ({"coordinates": _UNITS} if "series" in dims else {})
 
             def create(name: str) -> Any:
-                for dim in set(VARIABLES[name].dims) - set(file.dimensions):
-                    file.dimensions[dim] = len(self._labels[dim])
-                is_flag = _dtype(name) is bool
-                dims, shape = VARIABLES[name].dims, self._shape(name)
-                axis = dims.index("replicate")
-                chunk = (*[1] * axis, min(shape[axis], _CHUNK), *shape[axis + 1 :])
-                variable = file.create_variable(
-                    name, dims, "i1" if is_flag else "f8", chunks=chunk, fletcher32=True
-                )
-                variable.attrs.update(self._about(name) | ({"dtype": "bool"} if is_flag else {}))
-                return variable
+                return file.large(name, VARIABLES[name].dims, _dtype(name), about(name))
 
-            failures = self._gather(blocks, create)
-        rest = self._dataset(self._small).assign_attrs(attributes(failures))
-        numeric = [name for name, each in rest.variables.items() if each.dtype.kind in "fi"]
-        checked = {name: {"fletcher32": True} for name in numeric}
-        with _Shielded(path, "r+") as raw:
-            rest.to_netcdf(cast(Path, raw), mode="a", engine="h5netcdf", encoding=checked)
-        with _Shielded(path, "r+") as raw, h5netcdf.File(raw, "a") as file:
-            large = self._large(file.variables)
+            records = attributes(self._gather(blocks, create))
+            large = self._large(file.file)
+            for name, values in self._small.items():
+                file.small(name, VARIABLES[name].dims, values, about(name))
+            for name, labels in self._labels.items():
+                file.coordinate(name, labels, {"long_name": COORDINATES[name]})
+            file.small(_UNITS, ["series"], self._units, {"long_name": COORDINATES[_UNITS]})
+            file.describe(records)
             shapes = {name: np.broadcast_to(0.0, self._shape(name)) for name in large}
-            seal(file, self._dataset({**shapes, **self._small}).assign_attrs(rest.attrs))
+            seal(file.file, self._dataset({**shapes, **self._small}).assign_attrs(records))
 
     def _gather(self, blocks: Blocks, create: Callable[[str], Any]) -> dict[str, list[Failure]]:
         targets: dict[str, Any] = {}
@@ -166,11 +160,10 @@ class Layout:
         ]
 
     def _dataset(self, arrays: Mapping[str, Array]) -> xr.Dataset:
-        results = xr.Dataset(coords={**self._labels, "series_units": ("series", self._units)})
-        for name in results.coords:
-            results[name].attrs["long_name"] = COORDINATES[str(name)]
-        return results.assign(
-            {n: (VARIABLES[n].dims, v, self._about(n)) for n, v in arrays.items()}
+        coordinates = {n: (n, v, {"long_name": COORDINATES[n]}) for n, v in self._labels.items()}
+        coordinates[_UNITS] = ("series", self._units, {"long_name": COORDINATES[_UNITS]})
+        return xr.Dataset(
+            {n: (VARIABLES[n].dims, v, self._about(n)) for n, v in arrays.items()}, coordinates
         )
 
     def _about(self, name: str) -> dict[str, str]:
@@ -182,33 +175,6 @@ class Layout:
 
     def _filled(self, name: str) -> Array:
         return np.full(self._shape(name), np.nan)
-
-
-class _Shielded(io.FileIO):
-    """Keeps a failed write from HDF5, which crashes on one, and raises it after closing."""
-
-    _error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        left = whole = memoryview(data).cast("B")
-        try:
-            while left and self._error is None:
-                left = left[super().write(left) :]
-        except OSError as error:
-            self._error = error
-        return len(whole)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self._error = self._error or error
-            return size or 0
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-        if self._error is not None:
-            raise self._error
 
 
 def _dtype(name: str) -> type:

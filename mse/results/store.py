@@ -68,10 +68,20 @@ def is_whole(file: Path) -> bool:
 
 def in_parts(results: xr.Dataset, values: int = MOST_VALUES) -> Iterator[xr.Dataset]:
     """Some replicates at a time: as many as hold this many values of a variable."""
-    each = results.sizes.get("om", 1) * results.sizes["year"]
-    size = max(values // each, 1)
+    if is_one_part(results, values):
+        yield results
+        return
+    size = _part_size(results, values)
     for first in range(0, results.sizes["replicate"], size):
         yield results.isel(replicate=slice(first, first + size))
+
+
+def is_one_part(results: xr.Dataset, values: int = MOST_VALUES) -> bool:
+    return results.sizes["replicate"] <= _part_size(results, values)
+
+
+def _part_size(results: xr.Dataset, values: int) -> int:
+    return max(values // (results.sizes.get("om", 1) * results.sizes["year"]), 1)
 
 
 def record(results: xr.Dataset, name: str) -> Any:
