@@ -18,6 +18,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/throughput.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/commands.py
+	$(BIN)/python benchmarks/explore.py
 	$(BIN)/python benchmarks/intervals.py 0
 
 $(BIN)/python:

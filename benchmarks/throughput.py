@@ -1,6 +1,7 @@
-"""Replicate-years a second through the real engine, beside two baselines, and with two workers.
+"""The engine against its floor and against a plain loop, and the gain from two workers.
 
-Conditioning and the start of Python are not timed. Each figure is the best of three.
+The floor is the time that NumPy takes to draw two normal numbers for each replicate-year.
+Conditioning and the start of Python are not timed. A figure on one core is the best of three.
 """
 
 import os
@@ -9,6 +10,8 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -17,10 +20,16 @@ from mse.api.runner import open_runner
 from mse.config.study import compose_study
 
 YEARS = 20
-CASES = [  # model, procedure, replicates, target
-    ("nightingale_m3", "index_target", 200_000, 2_000_000),
-    ("nightingale_m3", "omp2007", 20_000, 100_000),
-    ("west_coast", "omp2007", 20_000, 100_000),
+ROOT = Path(__file__).parents[1]
+CASES: list[tuple[str, str, int, dict[str, Any]]] = [
+    ("nightingale_m3", "index_target", 100_000, {}),
+    ("nightingale_m3", "omp2007", 20_000, {}),
+    ("west_coast", "omp2007", 20_000, {}),
+    ("torres", "integrated_tac", 250, {}),
+    ("state_space", "index_target", 100_000, {"data": ROOT / "mse/starter/data.csv"}),
+    ("nightingale_size", "index_target", 1000, {}),
+    ("nightingale_size", "constant_effort", 1000, {}),
+    ("stock_synthesis", "index_target", 1000, {"om.report": ROOT / "examples/Report.sso"}),
 ]
 
 
@@ -33,23 +42,17 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def engine_seconds(
-    om: str, procedure: str, replicates: int, workers: int = 1, repeats: int = 3
-) -> float:
-    """The start of any worker processes is timed, each time."""
-    job = {"om": om, "procedure": procedure, "years": YEARS, "workers": workers}
-    tiny, study = (compose_study({**job, "replicates": n}) for n in (1, replicates))
-    times = []
-    for _ in range(repeats):
-        with open_runner(study, replicates, progress=False) as runner:
-            runner.condition(tiny.models)
-            times.append(best_time(lambda: runner.simulate(study), repeats=1))
-    return min(times)
+def engine_seconds(job: dict[str, Any], repeats: int) -> float:
+    """With one repeat, the start of any worker processes is timed."""
+    study = compose_study({"years": YEARS, "workers": 1, **job})
+    with open_runner(study, study.size, progress=False) as runner:
+        runner.condition(study.models)
+        return best_time(lambda: runner.simulate(study), repeats)
 
 
-def random_numbers_seconds(replicates: int) -> float:
-    """A recruitment deviation and an observation error for each replicate and season."""
-    return best_time(lambda: np.random.default_rng(1).standard_normal((2, YEARS, replicates)))
+def floor_seconds(replicates: int) -> float:
+    shape = (2, YEARS, 100_000)
+    return best_time(lambda: np.random.default_rng(1).standard_normal(shape)) * replicates / 100_000
 
 
 def plain_west_coast(replicates: int) -> None:
@@ -89,33 +92,20 @@ def plain_west_coast(replicates: int) -> None:
             biomass = max(biomass + production - removals[-1], 0)
 
 
-def show(what: str, value: float, target: str = "") -> None:
-    print(
-        f"{value:14,.{0 if value > 99 else 2}f}  {what}{f'  (target {target})' if target else ''}",
-        flush=True,
-    )
-
-
 def main() -> None:
     rates = {}
-    for om, procedure, replicates, target in CASES:
-        seconds = engine_seconds(om, procedure, replicates)
-        rates[om, procedure] = replicates * YEARS / seconds
-        show(f"a second: {procedure} on {om}, one core", rates[om, procedure], f"{target:,}")
-        if procedure == "index_target":
-            ratio = seconds / random_numbers_seconds(replicates)
-            show("times as long as NumPy takes to draw its random numbers", ratio, "about 15")
-    for procedure in ("index_target", "constant_effort"):
-        seconds = engine_seconds("nightingale_size", procedure, 1000)
-        show(f"seconds: 1,000 replicates of {procedure} on nightingale_size", seconds, "2")
+    print(f"{'seconds':>8} {'a second':>11} {'floors':>8}  on one core")
+    for om, procedure, replicates, more in CASES:
+        job = {"om": om, "procedure": procedure, "replicates": replicates, **more}
+        seconds = engine_seconds(job, repeats=3)
+        rate = rates[om, procedure] = replicates * YEARS / seconds
+        floors, what = seconds / floor_seconds(replicates), f"{procedure} on {om}, {replicates:,}"
+        print(f"{seconds:8.2f} {rate:11,.0f} {floors:8,.0f}  {what}", flush=True)
     plain = 10 * YEARS / best_time(lambda: plain_west_coast(10))
-    show("a second: a plain loop with SciPy fits, on west_coast", plain)
-    show("times the plain loop", rates["west_coast", "omp2007"] / plain, "200")
-    for replicates, repeats, target in ((300_000, 1, "1.6"), (1000, 3, "about 1")):
-        one, two = (engine_seconds("west_coast", "omp2007", replicates, n, repeats) for n in (1, 2))
-        show(
-            f"times as fast on two workers: {replicates:,} replicates of omp2007", one / two, target
-        )
+    print(f"{rates['west_coast', 'omp2007'] / plain:8.0f} times a plain loop with SciPy fits")
+    job = {"om": "west_coast", "procedure": "omp2007", "replicates": 200_000}
+    one, two = (engine_seconds({**job, "workers": count}, repeats=1) for count in (1, 2))
+    print(f"{one / two:8.2f} times as fast on two workers: 200,000 of omp2007 on west_coast")
 
 
 if __name__ == "__main__":

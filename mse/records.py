@@ -2,6 +2,7 @@
 
 import json
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -10,10 +11,11 @@ import yaml
 from mse.trees import leaves, plain
 
 _LIBRARIES = ("fishery-mse", "numpy", "scipy", "xarray", "dask")
+_version = cache(version)
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+    return {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}}
 
 
 def settled(given: object, prepared: object, prefix: str) -> dict[str, Any]:
