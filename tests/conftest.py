@@ -1,7 +1,9 @@
+import gc
 import os
 import shutil
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # as the command line does, before NumPy loads
+gc.set_threshold(50_000)  # and this too
 
 import pytest
 from hypothesis import settings

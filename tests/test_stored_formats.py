@@ -47,3 +47,22 @@ def test_a_tuned_procedure_of_format_2_knows_its_scale():
         advice = mse.advise(procedure=rule, fishery="nightingale", **halved)
     assert advice.tac == pytest.approx(mse.advise(procedure=rule, fishery="nightingale").tac)
     assert advice.limit is None
+
+
+def test_format_3_opens_and_repeats():
+    stored = STORED.with_name("format_3")
+    with mse.load(stored / "run") as results:
+        again = mse.run(config=stored / "run")
+        for name in (
+            "catch",
+            "effort_limit",
+            "minimum_size",
+            "discards",
+            "index",
+            "baseline_index",
+        ):
+            np.testing.assert_allclose(results[name], again[name], rtol=1e-4)
+    tuned = mse.run(
+        om="nightingale_m3", procedure=stored / "procedure.yaml", replicates=10, years=5
+    )
+    assert float(tuned.catch.mean("year").median()) == pytest.approx(85, abs=0.1)
