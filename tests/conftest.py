@@ -3,7 +3,6 @@ import os
 import shutil
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # as the command line does, before NumPy loads
-gc.set_threshold(50_000)  # and this too
 
 import pytest
 from hypothesis import settings
@@ -13,6 +12,7 @@ import mse
 from mse.api import runner
 from mse.cli.main import main
 
+gc.set_threshold(50_000)  # as the command line does
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 

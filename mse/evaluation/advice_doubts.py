@@ -100,7 +100,7 @@ def _of_the_tac(fishery: Fishery) -> Iterator[str]:
         yield (
             f"No TAC is recorded for {fishery.years[-1]}, so the last catch, {fishery.last_tac:g} "
             f"{fishery.units}, {STANDS_IN}. If the TAC was not all caught, the "
-            "change and its limits are wrong. Add a TAC column, or set fishery.current_tac=."
+            "change and its constraints are wrong. Add a TAC column, or set fishery.current_tac=."
         )
     elif caught and not caught / 1.3 <= fishery.last_tac <= caught * 2:
         yield (

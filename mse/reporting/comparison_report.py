@@ -23,7 +23,7 @@ from mse.reporting.style import INK, VERMILION, Picture, label, panels
 from mse.reporting.tables import Table, estimates_table
 from mse.reporting.trajectories import overlay_figure, trajectories_figure
 from mse.reporting.tuning_notes import verdict
-from mse.reporting.wording import heading
+from mse.reporting.wording import heading, reading
 from mse.results.store import record
 
 _MOST_DRAWN_SINGLY = 6
@@ -73,6 +73,8 @@ def comparison_report(
         caveats=[],
         model_notes=notes.gathered(comparison, "caveats"),
         tunings={name: verdict(each) for name, each in (tunings or {}).items()},
+        tuned_to=tunings and _tuned_to(comparison, next(iter(tunings.values()))),
+        today=int(first.results["year"][0]),
         search=tunings and page.show("tuning", _search_figure(tunings)),
         views=[_view(comparison, view, page) for view in comparison.views],
         intervals=several and page.show("intervals", figures.intervals_figure(comparison)),
@@ -88,6 +90,12 @@ def comparison_report(
         versions=record(first.results, "versions"),
     )
     return page
+
+
+def _tuned_to(comparison: Comparison, tuning: Mapping[str, Any]) -> str:
+    measure, target = comparison.measure(tuning["statistic"]), tuning["target"]
+    level = "the best" if target is None else reading(measure, target, comparison.mass)
+    return f"The goal of tuning was {level} for: {heading(measure).lower()}."
 
 
 def _settings(comparison: Comparison) -> dict[str, str]:

@@ -12,6 +12,8 @@ from mse.reporting.findings import in_tests, passes
 from mse.reporting.style import colours
 from mse.reporting.wording import heading, listed, reading, requirement
 
+_ALIKE = 0.02  # a column whose values differ by less than this share is not shaded
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -160,7 +162,11 @@ def _scope(comparison: Comparison, view: str) -> str:
 def _column(comparison: Comparison, cells: list[Cell], measure: Measure) -> list[Entry]:
     values = np.array([cell.read(measure) for cell in cells])
     defined = values[np.isfinite(values)]
-    is_graded = measure.statistic.better and defined.size and np.ptp(defined) > 1e-9
+    is_graded = (
+        measure.statistic.better
+        and defined.size
+        and np.ptp(defined) > 1e-9 + _ALIKE * np.abs(defined).max()
+    )
     required = [each for each in comparison.requirements if str(each.measure) == str(measure)]
     entries = []
     for value in values.tolist():

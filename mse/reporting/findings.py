@@ -131,8 +131,10 @@ def _on_requirements(comparison: Comparison, view: str) -> Iterator[str]:
     run = next(iter(cells.values())).run
     for name in passing[:_MOST_LINES] if run.views[view] == POOLED else ():
         members = (each for each, om in run.views.items() if om not in (POOLED, WORST))
-        if missed := [each for each in members if comparison.failed_tests(each, name)]:
-            yield f"{name} passes over the models together, but not on {listed(missed)} alone."
+        if missed := {m: found for m in members if (found := comparison.failed_tests(m, name))}:
+            how = in_tests(list(dict.fromkeys(test for each in missed.values() for test in each)))
+            alone = listed(list(missed))
+            yield f"{name} passes over the models together. On {alone} alone it fails {how}."
 
 
 def _on_lead(second: str, best: Cell, other: Cell, mass: str) -> str:
