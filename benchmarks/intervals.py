@@ -72,7 +72,7 @@ def cover(case: str, stocks: int) -> None:
 
 
 def time_conditioning() -> None:
-    for case, target in (("state_space_r0.4_sd0.1", 5), ("aspm_sd0.6", 30)):
+    for case in ("state_space_r0.4_sd0.1", "aspm_sd0.6"):
         (om, simulate), seconds = CASES[case], []
         for stock in range(3):
             fishery = simulate(np.random.default_rng(stock), seasons=40).fishery
@@ -80,7 +80,7 @@ def time_conditioning() -> None:
             start = time.perf_counter()
             condition(models.members[0].value, models.fishery.value)
             seconds.append(time.perf_counter() - start)
-        print(f"{case}, 40 seasons: {', '.join(f'{s:.1f}' for s in seconds)} s (target {target} s)")
+        print(f"{case}, 40 seasons: {', '.join(f'{s:.1f}' for s in seconds)} s")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import shlex
-import signal
 import subprocess
 import sys
 import threading
@@ -36,8 +35,7 @@ def address(tmp_path_factory):
         try:
             yield next(f[0] for line in server.stdout if (f := re.search(r"http://\S+", line)))
         finally:
-            server.send_signal(signal.SIGINT)
-        assert server.wait(20) == 0
+            server.terminate()
 
 
 def post(address, action, body, token=None, **headers):

@@ -126,6 +126,7 @@ def test_a_stopped_run_leaves_no_worker_and_no_result_and_carries_on(expected, s
     xr.testing.assert_identical(mse.load("out"), expected)
     assert sorted(p.name for p in Path("out").iterdir()) == [
         "config.yaml",
+        "decision.csv",
         "figures",
         "performance.csv",
         "report.html",

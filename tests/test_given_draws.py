@@ -94,6 +94,7 @@ def test_draws_that_cannot_give_the_catches_are_counted_and_left_out(run, om):
     [
         (DRAWS, "no column of present depletion"),
         (DRAWS[["r"]].assign(depletion=0.5), "no column of k"),
+        ("r,K,depletion\n0.3,1000,0.5\n#DIV/0!,1000,0.5\n", "is not a number"),
         (DRAWS.assign(depletion=55), "is not a depletion"),
         (DRAWS.assign(K=DRAWS.K / 1000, depletion=0.5), "None of the draws"),
         (DRAWS.assign(r=-DRAWS.r, depletion=0.5), "above zero"),

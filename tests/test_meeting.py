@@ -30,7 +30,7 @@ def judged(tmp_path_factory):
         "procedure": [catching("modest", 20), catching("bold", 170)],
         "robustness": [
             "none",
-            {"name": "poor", "productivity": 0.1, "event_start": 1, "event_seasons": 20},
+            {"name": "poor", "productivity": 0.3, "event_start": 1, "event_seasons": 20},
         ],
     }
     out = tmp_path_factory.mktemp("judged")

@@ -67,7 +67,7 @@ def test_a_run_keeps_its_reference_points_and_can_be_judged_again(cli):
     status, output, _ = cli(
         f"run {job} risk.of=biomass_change risk.below=0.6 periods.short=[1,2] out=r"
     )
-    assert (status, "seasons 1-2" in output, "managed season below 0.6" in output) == (
+    assert (status, "seasons 1-2" in output, "stock of 60% of today" in output) == (
         0,
         True,
         True,
@@ -79,7 +79,9 @@ def test_a_run_keeps_its_reference_points_and_can_be_judged_again(cli):
         )
     assert dict(means(mse.run(config="r"))) == pytest.approx(dict(means("r")))
     assert means("r", risk={"of": "depletion"})["risk1"] == (mse.load("r").depletion < 0.2).mean()
-    assert "above 0.5" in cli("report r goal.above=0.5 at_least.p_goal=0.5")[1]
+    assert (
+        "goal is a spawning stock of 50%" in cli("report r goal.above=0.5 at_least.p_goal=0.5")[1]
+    )
     for words, message in {
         "risk.of=biomass": "risk.below=",
         "risk.below=20": "20% is 0.2",

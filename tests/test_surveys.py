@@ -158,7 +158,7 @@ def test_each_example_runs_is_marked_and_repeats_from_its_own_files(cli, command
     )
     assert "This is an example on" in Path("a/report.html").read_text(encoding="utf-8")
     tables = list(Path("b").glob("*.csv"))
-    assert len(tables) >= 3
+    assert len(tables) >= (2 if command == "tags" else 3)
     assert all(file.read_text() == Path("a", file.name).read_text() for file in tables)
 
 

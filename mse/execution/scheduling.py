@@ -20,7 +20,7 @@ from mse.user_code.travel import CannotTravel, pack
 if TYPE_CHECKING:
     from distributed import Client
 
-_SMALLEST_BLOCK = 500
+_SMALLEST_BLOCK = 250
 _WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengths
 _WORKER_START_SECONDS = 4.0
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process

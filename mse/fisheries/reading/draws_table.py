@@ -17,6 +17,7 @@ from mse.fisheries.reading.values import peek
 _DEPLETION = re.compile(
     r"((present|current|final|last)_)?(depletion|depl|dep|bb0|b_b0|b_k|bk)(_(last|now|present|current|final))?"
 )
+_COMMENT = re.compile(r"#(\s|$)")  # as Stan writes, and not a spreadsheet's #DIV/0!
 _BY_SEASON = re.compile(r"(p|depletion|bb0|b_k)_?(\d+)")
 _ALIASES: dict[str, tuple[str, Callable[[Array], Array]]] = {
     "psi": ("depletion_first", np.abs),
@@ -51,7 +52,7 @@ def read_draws_table(path: Path, known: Collection[str], fishery: Fishery) -> Dr
     table = Table(
         path, Layout(), fits, f"the model's parameters, such as {', '.join(list(known)[:3])}"
     )
-    table.keep(i for i, (_, row) in enumerate(table.rows) if not str(row[0]).startswith("#"))
+    table.keep(i for i, (_, row) in enumerate(table.rows) if not _COMMENT.match(str(row[0])))
     values, roles = {}, {}
     for column in table.columns:
         if (meaning := _meaning(column, names, variances)) is None:
