@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 _SMALLEST_BLOCK = 250
 _WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengths
-_WORKER_START_SECONDS = 4.0
+# A worker imports all that this process has, and Dask's scheduler too: longer on a slow machine.
+_WORKER_START_SECONDS = min(max(4 * time.process_time(), 4.0), 15.0)
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process
 
 

@@ -74,7 +74,8 @@ class Writer:
 
 @contextmanager
 def writing(path: Path) -> Iterator[Writer]:
-    with _Shielded(path, "w+") as raw, h5py.File(raw, "w", track_order=True) as file:
+    """Without a cache of chunks, which each open variable would fill."""
+    with _Shielded(path, "w+") as raw, h5py.File(raw, "w", track_order=True, rdcc_nbytes=0) as file:
         yield Writer(file)
 
 
