@@ -24,6 +24,7 @@ _SMALLEST_BLOCK = 250
 _WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengths
 # A worker imports all that this process has, and Dask's scheduler too: longer on a slow machine.
 _WORKER_START_SECONDS = min(max(4 * time.process_time(), 4.0), 15.0)
+_SENDING = 0.08  # what each run loses in reaching the workers, as a share of their start
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process
 
 
@@ -76,9 +77,9 @@ class Workers(ExitStack):
 
     def compute(self, works: Sequence[Work], tasks: Sequence[Task]) -> Iterator[tuple[Task, Block]]:
         """Each task with its block, as they finish."""
-        left = sum(len(task.replicates) for task in tasks)
+        left = size = sum(len(task.replicates) for task in tasks)
         for place, task in enumerate(tasks):
-            if self._client is not None or self._worth_starting(len(tasks), left, works):
+            if self._client is not None or self._worth_starting(len(tasks), size, left, works):
                 from mse.execution import cluster
 
                 if self._client is None:
@@ -95,14 +96,16 @@ class Workers(ExitStack):
     def _count(self, tasks: int) -> int:
         return min(self._machine.workers or CPU_COUNT, tasks)
 
-    def _worth_starting(self, tasks: int, left_in_this_run: int, works: Sequence[Work]) -> bool:
+    def _worth_starting(self, tasks: int, size: int, left: int, works: Sequence[Work]) -> bool:
+        """`size` and `left` are replicates of this run, which may be one of many."""
         if self._machine.scheduler != "auto":
             return self._machine.scheduler == "processes"
         each = self._seconds / max(self._done, 1)
         saved = (
             each * (1 - 1 / self._count(tasks)) - _TRANSFER_SECONDS * works[0].trial.futures.years
         )
-        if saved * max(self._expected - self._done, left_in_this_run) <= _WORKER_START_SECONDS:
+        in_all = max(self._expected - self._done, left)
+        if (saved - _SENDING * _WORKER_START_SECONDS / size) * in_all <= _WORKER_START_SECONDS:
             return False
         try:
             for work in works:
