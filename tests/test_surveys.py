@@ -159,9 +159,11 @@ def test_each_example_runs_is_marked_and_repeats_from_its_own_files(cli, command
     assert "This is an example on" in Path("a/report.html").read_text(encoding="utf-8")
     tables = list(Path("b").glob("*.csv"))
     assert len(tables) >= (2 if command == "tags" else 3)
-    for file in tables:  # a file's rows are counted with its headings
-        again, first = (pd.read_csv(each) for each in (file, Path("a", file.name)))
-        assert again.filter(regex="^(?!row$)").equals(first.filter(regex="^(?!row$)"))
+    if command == "tags":  # a file's rows are counted with its headings, and the example's without
+        tables.remove(Path("b/residuals.csv"))
+        first, again = (pd.read_csv(Path(each, "residuals.csv")) for each in "ab")
+        assert again.equals(first.assign(row=first.row + 1))
+    assert all(file.read_text() == Path("a", file.name).read_text() for file in tables)
 
 
 def test_a_fishery_takes_each_output_as_it_is(tmp_path):
