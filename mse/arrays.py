@@ -1,6 +1,7 @@
 """Array conventions. Inside the framework, the replicate is always an array's last axis."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,6 +42,14 @@ def keep_freed_memory() -> None:
     np.empty(30_000_000, dtype=np.uint8)
 
 
+@contextmanager
+def unbuffered() -> Iterator[None]:
+    """Stop NumPy from copying a block's rows through its buffer whenever it broadcasts."""
+    with np.errstate():  # which restores the size
+        np.setbufsize(256)
+        yield
+
+
 def some(array: Array, replicates: Array | slice) -> Array:
     """Some replicates. Indexing a last axis with an array would lay the result out slowly."""
     return (
@@ -48,6 +57,12 @@ def some(array: Array, replicates: Array | slice) -> Array:
         if isinstance(replicates, slice)
         else array.take(replicates, -1, mode="clip")
     )
+
+
+def some_or_shared(values: Array | None, replicates: Array) -> Any:
+    """One value that serves all the replicates, or none, stays as it is."""
+    is_shared = values is None or np.shape(values)[-1:] in ((), (1,))
+    return values if is_shared else some(np.asarray(values), replicates)
 
 
 def quantiles(values: Array, levels: Sequence[float]) -> Array:

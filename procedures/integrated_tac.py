@@ -67,7 +67,7 @@ class IntegratedTac(Procedure):
         return replace(rule, harvest_rate=rate, real_fit=fit.x[:, 0])
 
     def largest_block(self) -> int:
-        return 125
+        return 250
 
     def first_state(self, data: Observations) -> State:
         start = np.zeros(max(_REMEMBERED, self.real_fit.size))

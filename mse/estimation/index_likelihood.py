@@ -49,10 +49,15 @@ class IndexLikelihood:
     def of(cls, index: Array, errors: Errors = _NOTHING_KNOWN) -> "IndexLikelihood":
         """For an index that is NaN where it was not observed. Weights start at its first row."""
         seen = np.isfinite(index)
-        log_index = np.log(index)
-        log_index[~seen] = 0.0
         if (seen == seen[:, :1]).all():  # the usual case, in which one column serves for all
             seen = seen[:, :1]
+        # Real seasons are the same in every replicate, and logarithms are slow.
+        differs = ((index != index[:, :1]) & seen).any(axis=1) | (seen != seen[:, :1]).any(axis=1)
+        shared = int(np.append(differs, True).argmax())
+        log_index = np.empty(index.shape)
+        log_index[:shared] = np.log(index[:shared, :1])
+        np.log(index[shared:], out=log_index[shared:])
+        log_index[~seen[:, 0] if seen.shape[1] == 1 else ~seen] = 0.0
         weight = seen.astype(float)
         count = total = weight.sum(axis=0)
         if errors.weights is not None:
@@ -74,6 +79,11 @@ class IndexLikelihood:
         return IndexLikelihood(
             self.log_index[row:], weight, count, np.where(count > 0, total, 1.0), self.errors
         )
+
+    def as_type(self, kind: type) -> "IndexLikelihood":
+        """With numbers of another precision."""
+        arrays = {name: each for name, each in vars(self).items() if name != "errors"}
+        return replace(self, **{name: each.astype(kind) for name, each in arrays.items()})
 
     def select(self, replicates: Array | slice, rows: Array | slice = _ALL) -> "IndexLikelihood":
         """For some replicates. `rows` may leave out seasons that none of them observed."""
@@ -137,15 +147,18 @@ class IndexLikelihood:
         own = self.errors.typical_variance / self.errors.weights[: len(self.weight), None]
         return own + sigma**2, self.errors.typical_variance + sigma**2
 
-    def standardised(self, fit: IndexFit, slopes: Array) -> tuple[Array, Array]:
+    def standardised(
+        self, fit: IndexFit, slopes: Array, out: Array | None = None
+    ) -> tuple[Array, Array]:
         """For Gauss-Newton with a known CV: residuals and slopes in units of their error.
 
         `slopes` is d ln(predicted) / d parameter, as (season, replicate, parameter).
         """
         if self.errors.catchability is None:
-            slopes = slopes - np.einsum("tnp,tn->np", slopes, self.weight / self.total_weight)
+            mean = np.einsum("tnp,tn->np", slopes, self.weight / self.total_weight)
+            slopes = np.subtract(slopes, mean, out=out)
         scale = np.sqrt(self.weight) / fit.sigma
-        return fit.residuals * scale, slopes * scale[..., None]
+        return fit.residuals * scale, np.multiply(slopes, scale[..., None], out=out)
 
     def mean(self, values: Array) -> Array:
         return np.einsum("...tn,tn->...n", values, self.weight) / self.total_weight
@@ -165,7 +178,7 @@ def joint_nll(
     """
     size, count = slopes.shape[0], slopes.shape[2]
     nll, gradient, hessian = np.zeros(count), np.zeros((size, count)), np.zeros((size, size, count))
-    bending = np.zeros(log_biomass.shape)
+    bending = None
     for likelihood in (each.select(which) for each in likelihoods):
         fit = likelihood.fit(log_biomass)
         precision = likelihood.informative / (fit.sigma**2 + _VARIANCE_FLOOR)
@@ -182,8 +195,8 @@ def joint_nll(
         part = fit.weighted  # which nothing reads again
         part += likelihood.weight
         part *= precision
-        bending += part
-    for p in range(size):
+        bending = part if bending is None else np.add(bending, part, out=bending)
+    for p in range(0 if bending is None else size):
         bent = slopes[p] * bending
         for q in range(p + 1):
             hessian[p, q] += np.einsum("tn,tn->n", bent, slopes[q])

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, ratio, some
 
 Objective: TypeAlias = Callable[[Array, Array | slice], tuple[Array, Array, Array]]
 """(x, which replicates) -> value (n), gradient (parameter, n), Hessian (parameter, parameter, n)"""
@@ -49,7 +49,7 @@ def minimise(
     active = np.arange(start.shape[1])
     x, reach = start, np.full(active.size, _LONGEST_STEP)
     value, gradient, hessian = _in_slices(objective, x, active)
-    best = Minimum(x.copy(), value.copy(), hessian.copy(), np.zeros(active.size, dtype=bool))
+    best = Minimum(x.copy(), value.copy(), np.copy(hessian), np.zeros(active.size, dtype=bool))
     for _ in range(iterations):
         step = _step_within(x <= lower, x >= upper, gradient, hessian, convex)
         length = np.abs(step).max(axis=0)
@@ -58,26 +58,43 @@ def minimise(
         done = np.minimum(length, reach) < tolerance
         going = ~done & np.isfinite(length)
         if not going.all():
+            done = np.flatnonzero(done)
             ended = active[done]
-            best.x[:, ended] = np.where(length < tolerance, trial, x)[:, done]
-            best.value[ended], best.hessian[..., ended] = value[done], hessian[..., done]
+            best.x[:, ended] = _of(np.where(length < tolerance, trial, x), done)
+            best.value[ended], best.hessian[..., ended] = value[done], _of(hessian, done)
             best.converged[ended] = True
             if not going.any():
                 break
+            kept = np.flatnonzero(going)
             active, x, trial, reach, value, gradient, hessian = (
-                part.compress(going, axis=-1)
-                for part in (active, x, trial, reach, value, gradient, hessian)
+                _of(part, kept) for part in (active, x, trial, reach, value, gradient, hessian)
             )
 
         tried = _in_slices(objective, trial, active)
         better = tried[0] <= value + _ROUNDING
         moved = np.abs(trial - x).max(axis=0)
         reach = np.where(better, np.minimum(2 * reach, _LONGEST_STEP), moved / 4)
-        x, value, gradient, hessian = (
-            np.where(better, new, old)
-            for new, old in zip((trial, *tried), (x, value, gradient, hessian), strict=True)
-        )
+        if (worse := np.flatnonzero(~better)).size:
+            for new, old in zip((trial, *tried), (x, value, gradient, hessian), strict=True):
+                new[..., worse] = old[..., worse]
+        x, (value, gradient, hessian) = trial, tried
     return best
+
+
+def solve_convex(hessian: Array, right: Array) -> Array:
+    """Each replicate's own system. Cholesky's method, even in a loop, beats NumPy's LU."""
+    from scipy.linalg.lapack import dposv  # slow to import, and few rules need it
+
+    solved = np.empty(right.shape)
+    for replicate, (matrix, vector) in enumerate(zip(hessian.T, right.T, strict=True)):
+        _, found, is_singular = dposv(matrix, vector, lower=True)
+        solved[:, replicate] = np.linalg.solve(matrix, vector) if is_singular else found
+    return solved
+
+
+def _of(array: Array, places: Array) -> Array:
+    """Some replicates, laid out as the whole is: a large Hessian keeps each matrix together."""
+    return some(array, places) if array.flags.c_contiguous else array[..., places]
 
 
 def _in_slices(objective: Objective, x: Array, active: Array) -> tuple[Array, Array, Array]:
@@ -118,12 +135,12 @@ def _downhill(gradient: Array, hessian: Array, held: Array, convex: bool) -> Arr
     gradient = np.where(held, 0.0, gradient)
     if len(gradient) == 1:
         return -gradient / np.maximum(np.abs(hessian[0]), _LEAST_CURVATURE)
-    usable = ~(held[:, None] | held) & np.isfinite(hessian).all(axis=(0, 1))
-    if not usable.all():
+    is_finite = np.isfinite(hessian).all(axis=(0, 1))
+    if held.any() or not is_finite.all():
+        usable = ~(held[:, None] | held) & is_finite
         hessian = np.where(usable, hessian, np.eye(len(gradient))[:, :, None])
     if convex:
-        step = -np.linalg.solve(hessian.transpose(2, 0, 1), gradient.T[..., None])[..., 0].T
-        return np.where(held, 0.0, step)
+        return np.where(held, 0.0, -solve_convex(hessian, gradient))
     step, awkward = np.empty_like(gradient), np.ones(gradient.shape[1], dtype=bool)
     if len(gradient) == 2:  # where it curves upwards, Cramer's rule is many times faster
         (a, b), (_, d) = hessian

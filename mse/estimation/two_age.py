@@ -109,13 +109,22 @@ class Cohorts:
     def k_sp(self) -> Array:
         return self._unfished_spawners * self.landings.mass[1]
 
+    def take(self, rows: Array) -> None:
+        """Go on with these rows of the first axis, which may repeat."""
+        for name in ("r0", "_unfished_spawners", "ones", "twos", "depletion"):
+            setattr(self, name, getattr(self, name)[rows])
+
     def biomass(self, year: int) -> Array:
-        young = in_force(self.biology.selectivity_1, year) * self.landings.mass[0] * self.ones
+        return self._biomass(in_force(self.biology.selectivity_1, year))
+
+    def _biomass(self, selectivity: float) -> Array:
+        young = selectivity * self.landings.mass[0] * self.ones
         return self._half * (young + self.landings.mass[1] * self.twos)
 
     def fish(self, year: int, demand: Array, luck: Array) -> Harvest:
         """Move on one season. `luck` multiplies the 0+ that settle in it."""
-        cap, biomass = self.biology.max_harvest_rate, self.biomass(year)
+        selectivity = in_force(self.biology.selectivity_1, year)
+        cap, biomass = self.biology.max_harvest_rate, self._biomass(selectivity)
         ones, twos = self.ones * self._half, self.twos * self._half
         if year in self.landings.per_unit:
             per_one, per_two = self.landings.per_unit[year]
@@ -125,18 +134,14 @@ class Cohorts:
         else:
             removals = np.minimum(demand, cap * biomass)
             rate = ratio(removals, biomass)
-            caught_1, caught_2 = (
-                rate * in_force(self.biology.selectivity_1, year) * ones,
-                rate * twos,
-            )
+            caught_1, caught_2 = rate * selectivity * ones, rate * twos
 
         settled = self.r0 * beverton_holt(self.depletion, self.biology.steepness)
         settled = settled * luck
-        survivors = np.maximum(ones - caught_1, 0) * self._half
-        surveyed_1, surveyed_2 = ones - caught_1 / 2, twos - caught_2 / 2
+        survivors = np.maximum(ones - caught_1, 0.0) * self._half
+        surveyed_1, surveyed_2 = ones - 0.5 * caught_1, twos - 0.5 * caught_2
         series = {
-            "benchmark": surveyed_1 + surveyed_2,
-            "midyear": surveyed_1 + surveyed_2,
+            **dict.fromkeys(("benchmark", "midyear"), surveyed_1 + surveyed_2),
             "midyear_1": surveyed_1,
             "midyear_2": surveyed_2,
             "midyear_ratio": surveyed_1 / (surveyed_2 + _TINY),
@@ -145,7 +150,7 @@ class Cohorts:
         }
         harvest = Harvest(removals, biomass, self.depletion, self.ones, series)
         self.ones, self.twos = settled, survivors
-        self.depletion = np.maximum(twos - caught_2, 0) / self._unfished_spawners
+        self.depletion = np.maximum(twos - caught_2, 0.0) / self._unfished_spawners
         return harvest
 
     def at_msy(self, year: int) -> tuple[Array, Array, Array]:

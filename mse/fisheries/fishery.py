@@ -33,7 +33,7 @@ def by_season(values: Mapping[int, float | None], years: Iterable[int]) -> Array
 
 def in_force(steps: Mapping[int, float], year: int) -> float:
     """From a table in which each value holds until the next. The first also holds before it."""
-    return steps[max((step for step in steps if step <= year), default=min(steps))]
+    return steps[max([step for step in steps if step <= year] or [min(steps)])]
 
 
 @dataclass(frozen=True)
