@@ -22,6 +22,7 @@ from mse.fisheries.observations import Observations, Record
 _STARTS = np.log([1e-7, 1e-3, 0.03, 0.2, 1.0])
 _UPPER = np.log(1e4)
 _LAST_STEP = 3e-4  # which leaves an error of about its square
+_ROUGH_STEP = 0.5
 _LEAST_ROOM, _MOST_ROOM = 0.03, 30.0  # outside these, an earlier fit is no safe start
 
 _F_INIT_TRIED = np.geomspace(0.005, 0.7, 60)
@@ -38,6 +39,43 @@ class YieldFit:
     converged: Array
     informed: Array
     """Some index is long enough to fit. Elsewhere the other fields mean nothing."""
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """Eq. 4 with its derivatives, in the margin by which the yield is above the emptying one."""
+
+    indices: Sequence[IndexLikelihood]
+    least: Array
+    """The biomass at no margin."""
+    scale: Array
+
+    def in_yield(self, margin: Array, which: Array | slice) -> tuple[Array, Array, Array]:
+        elapsed = np.arange(len(self.least), dtype=self.least.dtype)[:, None]
+        biomass = margin.astype(elapsed.dtype, copy=False) * elapsed
+        biomass += some(self.least, which)
+        return joint_nll(self.indices, which, np.log(biomass), (elapsed / biomass)[None])
+
+    def in_log_margin(self, x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
+        margin = self.scale[which] * np.exp(x[0])
+        nll, gradient, hessian = self.in_yield(margin, which)
+        return nll, gradient * margin, hessian * margin**2 + gradient * margin
+
+    def roughly(self) -> "_Likelihood":
+        """In single precision, whose logarithms are several times as fast."""
+        indices = [each.as_type(np.float32) for each in self.indices]
+        return _Likelihood(indices, self.least.astype(np.float32), self.scale)
+
+    def nearer(self, start: Array) -> Array:
+        """Two short steps of Newton's, after which one exact step usually ends the search."""
+        count = sum(each.count for each in self.indices)
+        with np.errstate(all="ignore"):
+            for _ in range(2):
+                _, (gradient,), ((hessian,),) = self.in_log_margin(start[None], slice(None))
+                hessian += 2 * gradient**2 / count  # a sum of squares is nearer a parabola
+                step = np.clip(gradient / hessian, -_ROUGH_STEP, _ROUGH_STEP)
+                start = start - np.where((hessian > 0) & np.isfinite(step), step, 0.0)
+        return start
 
 
 def fit_yield(
@@ -63,29 +101,23 @@ def fit_yield(
         nll = [np.sum([index.fit(each).nll for index in chosen], axis=0) for each in logs]
         return _STARTS[np.argmin(nll, axis=0)]
 
-    def in_yield(margin: Array, which: Array | slice) -> tuple[Array, Array, Array]:
-        biomass = some(least[:-1], which) + margin * elapsed[:-1]
-        return joint_nll(likelihoods, which, np.log(biomass), (elapsed[:-1] / biomass)[None])
-
-    def in_log_margin(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
-        margin = scale[which] * np.exp(x[0])
-        nll, gradient, hessian = in_yield(margin, which)
-        return nll, gradient * margin, hessian * margin**2 + gradient * margin
-
+    exact = _Likelihood(likelihoods, least[:-1], scale)
     room = np.full(scale.shape, np.nan) if near is None else (near - emptying) / scale
     start = np.log(np.clip(room, _LEAST_ROOM, _MOST_ROOM))
+    is_warm = near is not None and not np.isnan(near).all()
+    if is_warm:
+        start = exact.roughly().nearer(start)
     if (cold := np.flatnonzero(~((room > _LEAST_ROOM) & (room < _MOST_ROOM)))).size:
         start[cold] = best_start(cold)
-    is_warm = near is not None and not np.isnan(near).all()
     tolerance = _LAST_STEP if is_warm else 1e-5
     best = minimise(
-        in_log_margin, start[None], _STARTS[:1], np.array([_UPPER]), tolerance=tolerance
+        exact.in_log_margin, start[None], _STARTS[:1], np.array([_UPPER]), tolerance=tolerance
     )
     margin = scale * np.exp(best.x[0])
     if is_warm:
         nll, hessian = best.value, best.hessian / margin**2
     else:
-        nll, _, hessian = in_yield(margin, slice(None))
+        nll, _, hessian = exact.in_yield(margin, slice(None))
     with np.errstate(divide="ignore"):
         standard_error = np.maximum(hessian[0, 0], 0.0) ** -0.5
     informed = sum((each.informative for each in likelihoods), np.zeros(margin.size)) > 0
