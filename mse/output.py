@@ -122,15 +122,22 @@ def _alone_in(folder: Path) -> Iterator[None]:
 
 
 def write(path: Path, content: str | Callable[[Path], object]) -> None:
-    """Write text, or what a function writes, under another name first and then move it in place."""
+    """Write text, or what a function writes."""
+    with whole_or_absent(path) as partial:
+        if isinstance(content, str):
+            partial.write_text(content, encoding="utf-8", newline="\n")
+        else:
+            content(partial)
+
+
+@contextmanager
+def whole_or_absent(path: Path) -> Iterator[Path]:
+    """Another name to write under. The file is moved in place once all has gone well."""
     partial = path.with_name(f"{path.name}.partial")
     with _writing_to(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            if isinstance(content, str):
-                partial.write_text(content, encoding="utf-8", newline="\n")
-            else:
-                content(partial)
+            yield partial
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -20,13 +20,15 @@ from mse.evaluation.tidy import tidy_parts
 from mse.evaluation.yardsticks import Yardsticks
 from mse.output import UNFINISHED, Location, is_file, is_folder, output_folder, write
 from mse.reporting import notebook
-from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.findings import findings
 from mse.reporting.risk_notes import on_risk
 from mse.reporting.slick import SLICK_FILE, write_slick
 from mse.reporting.tables import csv_text
 from mse.results.store import RESULTS_FILE, load, reading, record
 from mse.user_code.loading import running_user_code
+
+if TYPE_CHECKING:
+    from mse.reporting.comparison_report import Page
 
 Source: TypeAlias = xr.Dataset | Location
 REPORT_FILES = (
@@ -132,14 +134,21 @@ def report(
     """
     with compared(runs, task := judging_of(settings)) as comparison:
         warn_of([*comparison.mismatches(), *on_risk(comparison)])
-        page = comparison_report(comparison)
+        page = page_of(comparison)
         if out is not None:
             with output_folder(out, REPORT_FILES) as folder:
                 write_report(comparison, page, task.judging, folder)
         return report_of(comparison, page)
 
 
-def report_of(comparison: Comparison, page: Page) -> Report:
+def page_of(comparison: Comparison, **more: Any) -> "Page":
+    """matplotlib is loaded only now, so a run without a report never pays for it."""
+    from mse.reporting.comparison_report import comparison_report
+
+    return comparison_report(comparison, **more)
+
+
+def report_of(comparison: Comparison, page: "Page") -> Report:
     return Report(comparison.performance(), findings(comparison), page.html, comparison.decisions())
 
 
@@ -176,7 +185,7 @@ def comparison_of(
     return Comparison(runs, judging.requirements, names)
 
 
-def write_report(comparison: Comparison, page: Page, judging: Judging, folder: Path) -> None:
+def write_report(comparison: Comparison, page: "Page", judging: Judging, folder: Path) -> None:
     write(folder / "performance.csv", csv_text(comparison.performance()))
     write(folder / "decision.csv", csv_text(comparison.decisions()))
     for name, figure in page.figures.items():

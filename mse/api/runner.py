@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -22,6 +22,7 @@ from mse.contracts.model import OperatingModel
 from mse.contracts.procedure import doubts_of, prepared, sizes_of
 from mse.errors import warn_of
 from mse.evaluation.reach import lowest_reach
+from mse.execution import forks
 from mse.execution.engine import Engine
 from mse.execution.scheduling import Workers
 from mse.fisheries.fishery import MEAN_LENGTH, Fishery
@@ -118,15 +119,21 @@ class Runner:
         return self.engine.run(layout, attributes, folder)
 
     def condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
-        fits, keys = {}, []
-        for member in models.members:
-            keys.append(
-                _json([member.settings(), member.checksums, models.fishery.value, models.fit])
-            )
-            if keys[-1] not in self._conditioned:
-                self._conditioned[keys[-1]] = conditioned(models, member)
-            fits[member.name] = self._conditioned[keys[-1]]
-        if (key := "".join(keys)) not in self._assessed:
+        members = {
+            _json([each.settings(), each.checksums, models.fishery.value, models.fit]): each
+            for each in models.members
+        }
+        new = [key for key in members if key not in self._conditioned]
+        each_of: Callable[..., Iterable[Conditioned]] = map
+        is_own = any(members[key].source for key in new)  # and might not come back from a fork
+        if not is_own and self.engine.workers.can_fork(len(new), [members[k].value for k in new]):
+            import scipy.optimize  # noqa: F401 (once, and not in each fork)
+
+            each_of = forks.mapped
+        found = each_of(lambda key: conditioned(models, members[key]), new)
+        self._conditioned.update(zip(new, found, strict=True))
+        fits = {member.name: self._conditioned[key] for key, member in members.items()}
+        if (key := "".join(members)) not in self._assessed:
             self._assessed[key] = assess_set(fits)
         return fits, self._assessed[key]
 

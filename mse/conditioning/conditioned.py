@@ -1,13 +1,15 @@
 """A fitted model with its draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mse.arrays import Array
 from mse.conditioning.past import Past
 from mse.conditioning.problem import Problem
+from mse.conditioning.starts import Start, Starts
 from mse.contracts.random import RandomStreams
 from mse.estimation.optimum import HESSIAN_STEP, Optimum
 from mse.estimation.posterior import Mixing
@@ -27,6 +29,10 @@ class Conditioned:
     warnings: tuple[str, ...] = ()
     """These two are about draws that were made elsewhere."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What has been worked out from it stays behind, and need not be able to travel."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     @property
     def is_given(self) -> bool:
         """It was fitted elsewhere, so nothing is refitted."""
@@ -34,6 +40,11 @@ class Conditioned:
 
     def best(self) -> Past:
         return self.problem.past(self.optimum.x[:, None])
+
+    @cached_property
+    def at_best(self) -> Past:
+        """One `best()` for all who only read it: its stock is not to be stepped."""
+        return self.best()
 
     @cached_property
     def capped(self) -> bool:
@@ -46,4 +57,15 @@ class Conditioned:
 
     def pick(self, random: RandomStreams) -> Array:
         """Each replicate's searched parameter values."""
-        return self.pool[:, (random.uniform("parameters") * self.pool.shape[1]).astype(int)]
+        return self.pool[:, self._draws(random)]
+
+    def start(self, random: RandomStreams) -> Start:
+        """The past under those values."""
+        return self._starts.of(self._draws(random))
+
+    def _draws(self, random: RandomStreams) -> Array:
+        return (random.uniform("parameters") * self.pool.shape[1]).astype(int)
+
+    @cached_property
+    def _starts(self) -> Starts:
+        return Starts(self.problem, self.pool)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array, keep_freed_memory
+from mse.arrays import Array, keep_freed_memory, unbuffered
 from mse.conditioning.conditioned import Conditioned
 from mse.conditioning.given import from_elsewhere
 from mse.conditioning.past import Past
@@ -29,6 +29,7 @@ def best_fit(model: OperatingModel, fishery: Fishery) -> Conditioned:
     return replace(fitted, pool=fitted.optimum.x[:, None])
 
 
+@unbuffered()
 def condition(model: OperatingModel, fishery: Fishery) -> Conditioned:
     """The best fit, and the parameter uncertainty around it."""
     keep_freed_memory()

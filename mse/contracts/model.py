@@ -7,11 +7,11 @@ into the future. Every array has one entry for each replicate, on its last axis.
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -166,6 +166,13 @@ def without_fishing(stock: Stock, environment: Environment) -> Season:
     return ahead.step(np.zeros(len(environment.random.replicates)), environment)
 
 
+StockCopier: TypeAlias = Callable[[Any, Array], Stock]
+"""Makes a new stock from some replicates, which may repeat, of one that has not been stepped.
+
+The copy is only stepped, so its history needs just biomass, depletion and what the series follow.
+"""
+
+
 class OperatingModel(PlugIn):
     """One hypothesis about a stock. Annotated class attributes are its settings."""
 
@@ -198,6 +205,10 @@ class OperatingModel(PlugIn):
         """A model whose deviations multiply one pool of biomass is drawn faster if it says how."""
         return None
 
+    def stock_copier(self, fishery: Fishery) -> StockCopier | None:
+        """With one, a draw's past is run once, however many replicates and jobs pick that draw."""
+        return None
+
     def noisy_alternative(self) -> str | None:
         """If this model's past has no noise: what to type for one that has."""
         return None
@@ -225,6 +236,12 @@ class Assessed(OperatingModel):
     @abstractmethod
     def notes(self, fishery: Fishery) -> Sequence[str]:
         """What a report should say of how it was taken over."""
+
+
+def copier_of(model: OperatingModel, fishery: Fishery) -> StockCopier | None:
+    """None if a subclass builds its stock in its own way, of which the copier would not know."""
+    owner = next(cls for cls in type(model).__mro__ if "reconstruct" in vars(cls))
+    return model.stock_copier(fishery) if is_inherited(model, owner, "stock_copier") else None
 
 
 def draws_of(model: OperatingModel) -> Path | None:

@@ -6,6 +6,7 @@ can jump straight to any replicate. So any block can be drawn anywhere, in any o
 
 import hashlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -40,7 +41,7 @@ class RandomStreams:
         self, stream: str, year: int, previous: Array | None = None, autocorrelation: float = 0.0
     ) -> Array:
         """Standard normal numbers. Given the previous ones, they continue an AR(1) series."""
-        fresh = np.zeros(len(self.replicates)) if self.calm else ndtri(self.uniform(stream, year))
+        fresh = np.zeros(len(self.replicates)) if self.calm else _normal(self, stream, year).copy()
         if previous is None or autocorrelation == 0:
             return fresh
         return autocorrelation * previous + np.sqrt(1 - autocorrelation**2) * fresh
@@ -48,3 +49,9 @@ class RandomStreams:
     def mean_one(self, deviate: Array, sd: Array | float) -> Array:
         """The lognormal factor of a standard normal deviate, with a mean of 1."""
         return np.ones_like(deviate) if self.calm else np.exp(sd * deviate - sd**2 / 2)
+
+
+@lru_cache(maxsize=128)
+def _normal(random: RandomStreams, stream: str, year: int) -> Array:
+    """A set's models meet the same numbers one after another, and so do a sweep's jobs."""
+    return ndtri(random.uniform(stream, year))

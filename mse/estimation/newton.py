@@ -16,7 +16,7 @@ Objective: TypeAlias = Callable[[Array, Array | slice], tuple[Array, Array, Arra
 """(x, which replicates) -> value (n), gradient (parameter, n), Hessian (parameter, parameter, n)"""
 
 _LONGEST_STEP = 2.0  # parameters are logarithms, or of order one
-_SLICE = 1000
+_SLICE = 2500
 _ROUNDING = 1e-11
 _LEAST_CURVATURE = 1e-14
 

@@ -18,10 +18,12 @@ from mse.evaluation.summary import (
     COLUMNS,
     POOLED,
     WORST,
+    Digest,
+    Key,
     by_model,
     by_replicate,
     combined,
-    performance_table,
+    digest,
     weights_of,
 )
 from mse.evaluation.yardsticks import Yardsticks, variable_of
@@ -52,29 +54,30 @@ class Run:
     """The procedure's settings that differ from those of its namesakes."""
     remark: str = ""
     """To stand beside the candidate's name."""
-    _values: dict[tuple[str, str], Array | None] = field(default_factory=dict)
-    _rows: dict[tuple[str, str], dict[str, dict[str, float]]] = field(default_factory=dict)
+    _values: dict[Key, Array | None] = field(default_factory=dict)
+    _rows: dict[Key, dict[str, list[float]]] = field(default_factory=dict)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         return upgraded(record(self.results, "settings"), int(self.results.attrs["format_version"]))
 
     @cached_property
+    def digest(self) -> Digest:
+        return digest(self._one, self.statistics)
+
+    @cached_property
     def performance(self) -> pd.DataFrame:
-        table = performance_table(self.results, self.statistics)
-        for row in table.to_dict("records"):
-            self._rows.setdefault((row["statistic"], row["period"]), {})[row["om"]] = row
-        return table
+        self._rows |= self.digest.rows
+        self._values |= self.digest.values
+        return self.digest.table(str(self.results.variables["procedure"].values[0]))
 
     def row(self, om: str, name: str, period: str = "all") -> Mapping[str, float]:
         """Of the performance table, without making all of it. It is empty if there is none."""
-        if (name, period) not in self._rows:
+        if (key := (name, period)) not in self._rows:
             values = self.values(name, period)
-            rows = () if values is None else by_model(self.statistics[name], values, self.results)
-            self._rows[name, period] = {
-                om: dict(zip(COLUMNS, row, strict=True)) for om, row in rows
-            }
-        return self._rows[name, period].get(om, {})
+            found = {} if values is None else by_model(self.statistics, {key: values}, self.results)
+            self._rows[key] = found.get(key, {})
+        return dict(zip(COLUMNS, self._rows[key].get(om, ()), strict=False))
 
     def values(self, name: str, period: str = "all") -> Array | None:
         if (name, period) not in self._values:
@@ -106,7 +109,8 @@ class Cell:
     def sample(self, variable: str, **where: str) -> Array:
         """Replicates to draw, as (replicate, season). A set's come from its models by weight."""
         results = self.run.results
-        values = results[variable].sel(where).isel(procedure=0, missing_dims="ignore")
+        places = {dim: results.indexes[dim].get_loc(label) for dim, label in where.items()}
+        values = results.variables[variable].isel({**places, "procedure": 0}, missing_dims="ignore")
         weights = weights_of(results, self.om)
         size = min(results.sizes["replicate"], MOST_DRAWN * weights.max() / weights.sum())
         counts = np.ceil(weights / weights.max() * size).astype(int)

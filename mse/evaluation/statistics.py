@@ -35,8 +35,10 @@ class Period:
     def whole(self, name: str) -> Array:
         """A variable over every managed season. Of the series, it is the fishery's first."""
         if name not in self._loaded:
-            variable = self._results[name].variable.isel(series=0, missing_dims="ignore")
-            self._loaded[name] = variable.load().transpose("om", "replicate", "year").values
+            variable = self._results.variables[name].isel(series=0, missing_dims="ignore")
+            # Laid out with the replicate last, since sums over a few seasons are then much faster.
+            values = variable.load().transpose("om", "year", "replicate").values
+            self._loaded[name] = np.ascontiguousarray(values).swapaxes(1, 2)
         return self._loaded[name]
 
     def relative(self, name: str) -> Array:
@@ -66,7 +68,7 @@ class Period:
 
     @property
     def last_catch(self) -> float:
-        return float(self._results["history_catch"].values[-1])
+        return float(self._results.variables["history_catch"].values[-1])
 
     @property
     def closed(self) -> Array:
@@ -135,11 +137,15 @@ class Statistic:
         """The summary over replicates by which it is read."""
         return "mean" if self.share else "median"
 
+    def needs(self, results: xr.Dataset) -> tuple[str, ...] | None:
+        """None if the yardsticks of these results leave it out."""
+        if callable(self.variables):
+            return self.variables(Yardsticks.of(results))
+        return self.variables
+
     def applies_to(self, results: xr.Dataset) -> bool:
-        needed = (
-            self.variables(Yardsticks.of(results)) if callable(self.variables) else self.variables
-        )
-        return needed is not None and all(name in results for name in needed)
+        needed = self.needs(results)
+        return needed is not None and all(name in results.variables for name in needed)
 
 
 def _of(variable: str, reduce: Callable[..., Array], meaning: str, mass: bool = False) -> Statistic:

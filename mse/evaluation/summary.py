@@ -1,7 +1,9 @@
 """Statistics for each replicate, and their summaries over replicates and over a reference set."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from mse.arrays import Array, quantiles
 from mse.errors import MseError
 from mse.evaluation.statistics import Loaded, Period, Statistic
 from mse.evaluation.yardsticks import PERIODS
+from mse.execution import forks
 from mse.results.store import MOST_VALUES, in_parts, is_one_part
 from mse.results.variables import VARIABLES
 
@@ -20,47 +23,91 @@ POOLED, WORST = "reference_set", "worst_case"
 
 _CHUNK = MOST_VALUES
 _LEVELS = (0.05, 0.5, 0.95)
+_ALL = np.ones(1)  # of the weight, on one model
+_READ_AGAIN = ("mean_catch", "aav", "final_depletion", "risk3")
+
+Key: TypeAlias = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Digest:
+    """What one pass over a procedure's results gives. Keys are a statistic's name and a period."""
+
+    rows: dict[Key, dict[str, list[float]]]
+    """The `COLUMNS` by model."""
+    values: dict[Key, Array]
+    """By replicate, of the few statistics that figures and paired differences read again."""
+
+    def table(self, procedure: str) -> pd.DataFrame:
+        rows = [
+            (om, procedure, *key, *row) for key, by in self.rows.items() for om, row in by.items()
+        ]
+        return pd.DataFrame(rows, columns=["om", "procedure", "statistic", "period", *COLUMNS])
 
 
 def performance_table(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> pd.DataFrame:
     results = with_all_dimensions(results)
-    rows = []
-    for index, procedure in enumerate(results["procedure"].values):
-        one = results.isel(procedure=index)
-        loaded: Loaded | None = {} if is_one_part(one, _CHUNK) else None
-        for period in PERIODS:
-            for name, values in by_replicate(one, period, statistics, loaded).items():
-                for om, summary in by_model(statistics[name], values, one):
-                    rows.append((om, str(procedure), name, period, *summary))
-    keys = ["om", "procedure", "statistic", "period"]
-    return pd.DataFrame(rows, columns=[*keys, *COLUMNS])
+    tables = [
+        digest(results.isel(procedure=index), statistics).table(str(procedure))
+        for index, procedure in enumerate(results["procedure"].values)
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def digest(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> Digest:
+    """Large results are read a variable at a time, so that few statistics are held at once."""
+    usable = {name: each for name, each in statistics.items() if each.applies_to(results)}
+    groups: dict[tuple[str, ...], dict[str, Statistic]] = {}
+    for name, each in usable.items():
+        first = () if is_one_part(results, _CHUNK) else (each.needs(results) or ())[:1]
+        groups.setdefault(first, {})[name] = each
+
+    def of_group(group: Mapping[str, Statistic]) -> Digest:
+        values = _by_period(results, PERIODS, group)
+        kept = {(name, "all"): values[name, "all"] for name in _READ_AGAIN if name in group}
+        return Digest(by_model(group, values, results), kept)
+
+    found = forks.mapped(of_group, sorted(groups.values(), key=len, reverse=True))
+    rows = {key: row for each in found for key, row in each.rows.items()}
+    return Digest(
+        {(name, period): rows[name, period] for period in PERIODS for name in usable},
+        {key: values for each in found for key, values in each.values.items()},
+    )
 
 
 def by_replicate(
-    results: xr.Dataset,
-    period: str,
-    statistics: Mapping[str, Statistic],
-    loaded: Loaded | None = None,
+    results: xr.Dataset, period: str, statistics: Mapping[str, Statistic]
 ) -> dict[str, Array]:
-    """Each statistic that these results of one procedure can give, as (om, replicate).
-
-    Results that are all one part may share what has been `loaded` among their periods.
-    """
+    """Each statistic that these results of one procedure can give, as (om, replicate)."""
     usable = {name: each for name, each in statistics.items() if each.applies_to(results)}
+    return {name: each for (name, _), each in _by_period(results, [period], usable).items()}
+
+
+def _by_period(
+    results: xr.Dataset, periods: Sequence[str], statistics: Mapping[str, Statistic]
+) -> dict[Key, Array]:
+    def views_of(part: xr.Dataset) -> dict[str, Period]:
+        loaded: Loaded = {}
+        return {period: Period(part, period, loaded) for period in periods}
+
     parts = list(in_parts(results, _CHUNK))
-    found: dict[str, list[Array]] = {name: [] for name in usable}
-    for part in parts:
-        view = Period(part, period, loaded)
-        for name, statistic in usable.items():
-            values = statistic.compute(view)
+    found: dict[Key, list[Array]] = {(n, period): [] for period in periods for n in statistics}
+    for views in map(views_of, parts):
+        for (name, period), each in found.items():
+            values = statistics[name].compute(views[period])
             # A copy, since a view of one season would keep all the others in memory.
-            found[name].append(values.sum(axis=1) if statistic.worst_season else np.array(values))
-    for name, statistic in usable.items():
-        if statistic.worst_season:
-            seasons = _worst_seasons(np.sum(found[name], axis=0), results["weight"].values)
-            views = itertools.chain((Period(each, period) for each in parts[:-1]), [view])
-            found[name] = [statistic.compute(each)[..., seasons] for each in views]
-    return {name: np.concatenate(each, axis=1, dtype=float) for name, each in found.items()}
+            each.append(values.sum(axis=1) if statistics[name].worst_season else np.array(values))
+    weights = results.variables["weight"].values
+    worst = {
+        key: _worst_seasons(np.sum(each, axis=0), weights)
+        for key, each in found.items()
+        if statistics[key[0]].worst_season
+    }
+    found |= {key: [] for key in worst}
+    for again in itertools.chain(map(views_of, parts[:-1]), [views]) if worst else ():
+        for (name, period), seasons in worst.items():
+            found[name, period].append(statistics[name].compute(again[period])[..., seasons])
+    return {key: np.concatenate(found.pop(key), axis=1, dtype=float) for key in list(found)}
 
 
 def _worst_seasons(totals: Array, weights: Array) -> Array:
@@ -86,14 +133,24 @@ def combined(statistic: Statistic, values: Array, weights: Array) -> Array:
 
 def summarise(statistic: Statistic, values: Array, weights: Array) -> list[float]:
     """The `SUMMARIES` with the models weighted, then the share of values that are undefined."""
-    together = combined(statistic, values, weights)
-    values, weights = counted(statistic, values, weights)
-    if undefined := float(weights @ np.isnan(values).mean(axis=1)):
-        return [*[np.nan] * len(SUMMARIES), undefined]
-    size = values.shape[1]
-    error = together.std(ddof=1) / np.sqrt(size) if size > 1 else np.nan
-    spread = weighted_quantiles(values.ravel(), weights.repeat(size), _LEVELS)
-    return [float(together.mean()), *spread.tolist(), float(error), 0.0]
+    return _summaries(*counted(statistic, values, weights)).tolist()
+
+
+def _summaries(values: Array, weights: Array) -> Array:
+    """Of many at once: from (..., om, replicate) and weights that sum to 1, to (..., column)."""
+    size, many = values.shape[-1], values.shape[:-2]
+    together, undefined = np.einsum("m,...mn->...n", weights, values), np.isnan(values)
+    undefined = undefined.mean(axis=-1) @ weights
+    pooled = values.reshape(-1, weights.size * size)
+    with np.errstate(invalid="ignore"):
+        error = together.std(axis=-1, ddof=1) / np.sqrt(size) if size > 1 else np.nan * undefined
+        if weights.min() == weights.max():
+            spread = quantiles(pooled.T, _LEVELS)
+        else:
+            each = weights.repeat(size)
+            spread = np.transpose([weighted_quantiles(row, each, _LEVELS) for row in pooled])
+    found = np.array([together.mean(axis=-1), *spread.reshape(-1, *many), error])
+    return np.stack([*np.where(undefined > 0, np.nan, found), undefined], axis=-1)
 
 
 def weighted_quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
@@ -111,33 +168,45 @@ def weighted_quantiles(values: Array, weights: Array, levels: Sequence[float]) -
 
 def weights_of(results: xr.Dataset, om: str) -> Array:
     """The models' weights for the whole set, or all on one of them."""
-    return results["weight"].values if om == POOLED else 1.0 * (results["om"].values == om)
-
-
-def _of_each_model(statistic: Statistic, values: Array) -> list[list[float]]:
-    """As `summarise` gives for each alone."""
-    if statistic.worst_season:
-        values = values[np.arange(len(values)), :, values.mean(axis=1).argmax(axis=1)]
-    size, undefined = values.shape[1], np.isnan(values).mean(axis=1)
-    with np.errstate(invalid="ignore"):
-        error = values.std(axis=1, ddof=1) / np.sqrt(size) if size > 1 else np.nan * undefined
-    found = np.array([values.mean(axis=1), *quantiles(values.T, _LEVELS), error])
-    return np.vstack([np.where(undefined > 0, np.nan, found), undefined]).T.tolist()
+    if om == POOLED:
+        return results.variables["weight"].values
+    return 1.0 * (results.variables["om"].values == om)
 
 
 def by_model(
-    statistic: Statistic, values: Array, results: xr.Dataset
-) -> Iterator[tuple[str, list[float]]]:
-    each = _of_each_model(statistic, values)
-    yield from zip(map(str, results.variables["om"].values), each, strict=True)
-    weights = results.variables["weight"].values
-    if len(each) > 1 and weights.any():
-        yield POOLED, summarise(statistic, values, weights)
-        rows = np.array(each)[weights > 0]
-        if statistic.better is not None:  # an undefined value comes out as the worst
-            worst = (np.argmin if statistic.better == "higher" else np.argmax)(rows, axis=0)
-            worst[SUMMARIES.index("mc_error") :] = worst[SUMMARIES.index("mean")]
-            yield WORST, np.take_along_axis(rows, worst[None], axis=0)[0].tolist()
+    statistics: Mapping[str, Statistic], values: Mapping[Key, Array], results: xr.Dataset
+) -> dict[Key, dict[str, list[float]]]:
+    """The `COLUMNS` of each model, and of a set of several as a whole and at its worst."""
+    oms, weights = [str(om) for om in results.variables["om"].values], weights_of(results, POOLED)
+    keys, found = list(values), {}
+    together = max(_CHUNK // (4 * len(oms) * results.sizes["replicate"]), 1)
+    for some in (keys[first : first + together] for first in range(0, len(keys), together)):
+        pairs = [(statistics[name], values[name, period]) for name, period in some]
+        alone = _summaries(np.array([_in_own_worst(*pair) for pair in pairs])[:, :, None], _ALL)
+        for key, rows in zip(some, alone.tolist(), strict=True):
+            found[key] = dict(zip(oms, rows, strict=True))
+        if len(oms) > 1 and weights.any():
+            chosen, shares = zip(*(counted(*pair, weights) for pair in pairs), strict=True)
+            pooled = _summaries(np.array(chosen), shares[0]).tolist()
+            for key, rows, row in zip(some, alone[:, weights > 0], pooled, strict=True):
+                found[key][POOLED] = row
+                if (better := statistics[key[0]].better) is not None:
+                    found[key][WORST] = _worst_of(rows, better)
+    return found
+
+
+def _in_own_worst(statistic: Statistic, values: Array) -> Array:
+    """Where a statistic takes the worst season, each model's own."""
+    if not statistic.worst_season:
+        return values
+    return values[np.arange(len(values)), :, values.mean(axis=1).argmax(axis=1)]
+
+
+def _worst_of(rows: Array, better: str) -> list[float]:
+    """An undefined value comes out as the worst."""
+    worst = rows.argmin(axis=0) if better == "higher" else rows.argmax(axis=0)
+    worst[SUMMARIES.index("mc_error") :] = worst[SUMMARIES.index("mean")]
+    return rows[worst, np.arange(worst.size)].tolist()
 
 
 def with_all_dimensions(results: xr.Dataset) -> xr.Dataset:

@@ -14,12 +14,16 @@ from mse.execution.block_files import BlockFiles
 from mse.execution.scheduling import Workers, plan
 from mse.execution.work import Work
 from mse.fisheries.frequencies import has_lengths
-from mse.output import BLOCKS, write
-from mse.results.blocks import Task
-from mse.results.layout import Attributes, Blocks, Layout
-from mse.results.store import RESULTS_FILE, load
+from mse.output import BLOCKS
+from mse.results.blocks import Block, Receiver, Task
+from mse.results.layout import Attributes, Layout
+from mse.results.store import RESULTS_FILE
 
 _SMALLER = "Ask for fewer replicates or years, or store less with keep=[catch,biomass,depletion]"
+
+
+class _NotTheDisks(Exception):
+    """Carries a model's own `OSError` past the writing of the results."""
 
 
 @dataclass(frozen=True)
@@ -37,26 +41,40 @@ class Engine:
                     f"These results need {_spelled(layout.size)} of memory, and "
                     f"{_spelled(free)} is free. {_SMALLER}, or write them to disk with out=."
                 )
-            return layout.in_memory(self._computed(layout, tasks), attributes)
+            return layout.in_memory(partial(self._compute, layout, tasks), attributes)
 
         fishery = layout.trials[0].model.problem.fishery
         files = BlockFiles(folder / BLOCKS, "lengths_" if has_lengths(fishery) else "")
-        to_do = [task for task in tasks if not files.holds(task)]
+        held = dict.fromkeys(filter(files.holds, tasks))
+        to_do = [task for task in tasks if task not in held]
         require_room(folder, layout.size * (1 + len(to_do) / len(tasks)))
-        self.advance(sum(len(t.replicates) for t in tasks) - sum(len(t.replicates) for t in to_do))
-        for task, block in self._computed(layout, to_do):
-            files.save(task, block)
-        stored = ((task, files.load(task)) for task in tasks)
-        write(folder / RESULTS_FILE, partial(layout.in_file, stored, attributes))
-        shutil.rmtree(folder / BLOCKS)
-        with load(folder) as results:  # closed, it opens itself again when read
-            return results
+        self.advance(sum(len(task.replicates) for task in held))
 
-    def _computed(self, layout: Layout, tasks: Sequence[Task]) -> Blocks:
-        works = [Work(trial, layout.keep) for trial in layout.trials]
-        for task, block in self.workers.compute(works, tasks):
-            yield task, block
+        def blocks(receive: Receiver) -> None:
+            def keep(task: Task, block: Block) -> None:
+                files.save(task, block)
+                receive(task, block)
+
+            for task in held:
+                receive(task, files.load(task))
+            try:
+                self._compute(layout, to_do, keep)
+            except OSError as error:
+                raise _NotTheDisks(error) from None
+
+        try:
+            results = layout.in_file(blocks, attributes, folder / RESULTS_FILE)
+        except _NotTheDisks as carrier:
+            raise carrier.args[0] from None
+        shutil.rmtree(folder / BLOCKS)
+        return results
+
+    def _compute(self, layout: Layout, tasks: Sequence[Task], receive: Receiver) -> None:
+        def counted(task: Task, block: Block) -> None:
+            receive(task, block)
             self.advance(len(task.replicates))
+
+        self.workers.compute([Work(trial, layout.keep) for trial in layout.trials], tasks, counted)
 
 
 def require_room(folder: Path, size: float) -> None:

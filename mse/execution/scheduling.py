@@ -1,8 +1,9 @@
 """Runs blocks of replicates with Dask: in this process, on local workers, or on a cluster."""
 
+import os
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,10 +11,11 @@ import dask
 from dask.system import CPU_COUNT
 from pydantic import AfterValidator
 
+from mse.execution import forks
 from mse.execution.work import Work
 from mse.fisheries.frequencies import has_lengths
-from mse.results.blocks import Block, Task
-from mse.settings import Count, settings
+from mse.results.blocks import Block, Receiver, Task
+from mse.settings import Count, PlugIn, settings
 from mse.simulation.loop import Trial
 from mse.user_code.travel import CannotTravel, pack
 
@@ -24,6 +26,8 @@ _SMALLEST_BLOCK = 250
 _WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengths
 # A worker imports all that this process has, and Dask's scheduler too: longer on a slow machine.
 _WORKER_START_SECONDS = min(max(4 * time.process_time(), 4.0), 15.0)
+_WORTH_FORKS = 1.0  # seconds of work that is left
+_SURELY_LONG = 20_000  # replicates
 _SENDING = 0.08  # what each run loses in reaching the workers, as a share of their start
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process
 
@@ -62,54 +66,88 @@ def plan(trials: Sequence[Trial]) -> list[Task]:
 
 
 class Workers(ExitStack):
-    """Computes blocks in this process, until starting worker processes would pay."""
+    """Computes blocks in this process, until forks or worker processes would pay."""
 
     def __init__(self, machine: Machine, replicates: int) -> None:
         """`replicates` is about how many it will be asked for in all."""
         super().__init__()
         self._machine, self._expected = machine, replicates
         self._client: Client | None = None
-        self._done, self._seconds = 0, 0.0
+        self._done, self._seconds, self._process = 0, 0.0, os.getpid()
+        if processes := 1 if machine.scheduler == "inline" else machine.workers:
+            forks.limit_to(processes)
         if machine.scheduler not in ("auto", "inline", "processes"):
             from mse.execution import cluster  # slow to import, and small runs never need it
 
             self._client = self.enter_context(cluster.connected(machine.scheduler))
 
-    def compute(self, works: Sequence[Work], tasks: Sequence[Task]) -> Iterator[tuple[Task, Block]]:
-        """Each task with its block, as they finish."""
-        left = size = sum(len(task.replicates) for task in tasks)
-        for place, task in enumerate(tasks):
-            if self._client is not None or self._worth_starting(len(tasks), size, left, works):
-                from mse.execution import cluster
+    def compute(self, works: Sequence[Work], tasks: Sequence[Task], receive: Receiver) -> None:
+        """Hands over each task's block as it finishes."""
+        left = dict.fromkeys(tasks)
+        plug_ins = [each for work in works for each in work.plug_ins]
 
-                if self._client is None:
-                    self._client = self.enter_context(cluster.local(self._count(len(tasks))))
-                yield from cluster.compute(self._client, works, tasks[place:])
-                return
-            started = time.perf_counter()
-            work = partial(works[task.trial], task.replicates)
-            block = dask.get({"block": (work,)}, "block")
+        def finished(task: Task, block: Block) -> None:
+            del left[task]
+            receive(task, block)
+
+        def block_of(task: Task) -> Block:
+            return works[task.trial](task.replicates)
+
+        while left and self._client is None:
+            if self._worth_forking(works, left) and self.can_fork(len(left), plug_ins):
+                with suppress(forks.ForkLost):
+                    return forks.stream(block_of, list(left), finished)
+                break  # to Dask's own workers, which can retry a block and say what failed
+            if self._worth_starting(works, tasks, left):
+                break
+            task, started = next(iter(left)), time.perf_counter()
+            block = dask.get({"block": (partial(block_of, task),)}, "block")
             self._seconds += time.perf_counter() - started
-            self._done, left = self._done + len(task.replicates), left - len(task.replicates)
-            yield task, block
+            self._done += len(task.replicates)
+            finished(task, block)
+        if left:
+            from mse.execution import cluster
+
+            if self._client is None:
+                self._client = self.enter_context(cluster.local(self._count(len(tasks))))
+            for task, block in cluster.compute(self._client, works, list(left)):
+                finished(task, block)
+
+    def can_fork(self, pieces: int, plug_ins: Sequence[PlugIn]) -> bool:
+        """Not with code that holds an open file or the like, which the forks would share."""
+        is_possible = self._machine.scheduler == "auto" and forks.count(pieces) > 1
+        return is_possible and self._can_travel(plug_ins, plug_ins)
 
     def _count(self, tasks: int) -> int:
         return min(self._machine.workers or CPU_COUNT, tasks)
 
-    def _worth_starting(self, tasks: int, size: int, left: int, works: Sequence[Work]) -> bool:
-        """`size` and `left` are replicates of this run, which may be one of many."""
+    def _worth_forking(self, works: Sequence[Work], left: Collection[Task]) -> bool:
+        if self._done:
+            return _replicates(left) * self._seconds / self._done > _WORTH_FORKS
+        is_heavy = works[0].trial.procedure.largest_block() <= _SMALLEST_BLOCK
+        return is_heavy or _replicates(left) >= _SURELY_LONG
+
+    def _worth_starting(
+        self, works: Sequence[Work], tasks: Collection[Task], left: Collection[Task]
+    ) -> bool:
+        """The tasks are those of this run, which may be one of many."""
         if self._machine.scheduler != "auto":
             return self._machine.scheduler == "processes"
-        each = self._seconds / max(self._done, 1)
-        saved = (
-            each * (1 - 1 / self._count(tasks)) - _TRANSFER_SECONDS * works[0].trial.futures.years
-        )
-        in_all = max(self._expected - self._done, left)
-        if (saved - _SENDING * _WORKER_START_SECONDS / size) * in_all <= _WORKER_START_SECONDS:
+        if os.getpid() != self._process or forks.count(2) > 1:  # the cores are the forks'
             return False
+        each, years = self._seconds / max(self._done, 1), works[0].trial.futures.years
+        saved = each * (1 - 1 / self._count(len(tasks))) - _TRANSFER_SECONDS * years
+        in_all = max(self._expected - self._done, _replicates(left))
+        gain = (saved - _SENDING * _WORKER_START_SECONDS / _replicates(tasks)) * in_all
+        return gain > _WORKER_START_SECONDS and all(self._can_travel(w, w.plug_ins) for w in works)
+
+    def _can_travel(self, content: object, plug_ins: Sequence[PlugIn]) -> bool:
         try:
-            for work in works:
-                pack(work, work.plug_ins)
+            pack(content, plug_ins)
         except CannotTravel:  # so it all stays here, which is only slower
             self._machine = Machine(scheduler="inline")
         return self._machine.scheduler == "auto"
+
+
+def _replicates(tasks: Collection[Task]) -> int:
+    return sum(len(task.replicates) for task in tasks)

@@ -10,17 +10,8 @@ from mse.evaluation.response import RECENT, Response
 from mse.fisheries.fishery import Fishery, by_season
 from mse.reporting import advice_tables as tables
 from mse.reporting.page import inputs_table, render
-from mse.reporting.style import (
-    BLUE,
-    GREY,
-    INK,
-    VERMILION,
-    data_uri,
-    label,
-    panels,
-    series_title,
-    shared_legend,
-)
+from mse.reporting.palette import BLUE, GREY, INK, VERMILION
+from mse.reporting.style import data_uri, label, panels, series_title, shared_legend
 from mse.reporting.tables import Table, settings_line
 
 

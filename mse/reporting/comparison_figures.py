@@ -12,7 +12,8 @@ from mse.evaluation.measures import Measure
 from mse.evaluation.summary import counted, weighted_quantiles, weights_of
 from mse.reporting.findings import frontier
 from mse.reporting.marks import entry, legend, main_measures, numbered, required, title_of, units_on
-from mse.reporting.style import GREY, INK, colours, label, literal, panels, tick
+from mse.reporting.palette import GREY, INK, colours
+from mse.reporting.style import label, literal, panels, tick
 from mse.reporting.wording import heading
 
 _MARKERS = "osD^vP*Xhp"

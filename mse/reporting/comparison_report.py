@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from mse.evaluation.comparison import MOST_DRAWN, Comparison
 from mse.evaluation.summary import POOLED
+from mse.execution import forks
 from mse.output import safe_name
 from mse.records import config_text
 from mse.reporting import comparison_figures as figures
@@ -18,8 +21,9 @@ from mse.reporting.findings import findings, leader
 from mse.reporting.fit_figures import index_fit_figure
 from mse.reporting.kobe import has_msy, is_always_green, kobe_figure, quadrants_figure
 from mse.reporting.page import inputs_table, render
+from mse.reporting.palette import INK, VERMILION
 from mse.reporting.risk_notes import risk_level, yardsticks_line
-from mse.reporting.style import INK, VERMILION, Picture, label, panels
+from mse.reporting.style import Picture, label, panels
 from mse.reporting.tables import Table, estimates_table
 from mse.reporting.trajectories import overlay_figure, trajectories_figure
 from mse.reporting.tuning_notes import verdict
@@ -27,6 +31,7 @@ from mse.reporting.wording import heading, reading
 from mse.results.store import record
 
 _MOST_DRAWN_SINGLY = 6
+_MANY_FIGURES = 10  # fewer are not worth a fork's memory
 
 
 @dataclass
@@ -35,13 +40,19 @@ class Page:
     figures: dict[str, Picture] = field(default_factory=dict)
     """By the name of the file that each is saved in."""
 
-    def show(self, name: str, figure: Figure) -> str:
-        """Keep a figure, and give its address in the page."""
-        name = safe_name(name)
-        picture = self.figures[f"{name}_{len(self.figures)}" if name in self.figures else name] = (
-            Picture(figure)
-        )
-        return picture.uri
+    def show(self, name: str, draw: Callable[..., Figure], *arguments: Any) -> Picture:
+        """Keep a figure, to be drawn with all the others."""
+        name, picture = safe_name(name), Picture(partial(draw, *arguments))
+        self.figures[f"{name}_{len(self.figures)}" if name in self.figures else name] = picture
+        return picture
+
+    def render(self, template: str, **content: Any) -> None:
+        if len(pictures := list(self.figures.values())) >= _MANY_FIGURES:
+            for picture, svg in zip(
+                pictures, forks.mapped(attrgetter("svg"), pictures), strict=True
+            ):
+                picture.svg = svg
+        self.html = render(template, **content)
 
 
 def comparison_report(
@@ -58,7 +69,7 @@ def comparison_report(
         for n, s in comparison.statistics.items()
         if any(s.applies_to(r.results) for r in comparison.runs)
     ]
-    page.html = render(
+    page.render(
         "comparison.html",
         title=notes.title(comparison),
         size=notes.size(comparison),
@@ -75,9 +86,9 @@ def comparison_report(
         tunings={name: verdict(each) for name, each in (tunings or {}).items()},
         tuned_to=tunings and _tuned_to(comparison, next(iter(tunings.values()))),
         today=int(first.results["year"][0]),
-        search=tunings and page.show("tuning", _search_figure(tunings)),
+        search=tunings and page.show("tuning", _search_figure, tunings),
         views=[_view(comparison, view, page) for view in comparison.views],
-        intervals=several and page.show("intervals", figures.intervals_figure(comparison)),
+        intervals=several and page.show("intervals", figures.intervals_figure, comparison),
         most_drawn=MOST_DRAWN if first.results.sizes["replicate"] > MOST_DRAWN else None,
         inputs=inputs_table(notes.gathered(comparison, "inputs")),
         resolved=notes.resolved(comparison),
@@ -124,9 +135,9 @@ def _view(comparison: Comparison, view: str, page: Page) -> dict[str, Any]:
 def _figures(comparison: Comparison, view: str, page: Page) -> dict[str, Any]:
     """One model of a reference set gets fewer than the whole set does."""
 
-    def show(name: str, draw: Callable[..., Figure], *more: Any) -> str:
+    def show(name: str, draw: Callable[..., Figure], *more: Any) -> Picture:
         return page.show(
-            name if len(comparison.views) == 1 else f"{name}_{view}", draw(comparison, *more)
+            name if len(comparison.views) == 1 else f"{name}_{view}", draw, comparison, *more
         )
 
     cells, shown, is_main = (

@@ -9,7 +9,7 @@ from mse.evaluation.comparison import BASE_CASE, Cell, Comparison
 from mse.evaluation.measures import Measure
 from mse.evaluation.summary import POOLED, WORST
 from mse.reporting.findings import in_tests, passes
-from mse.reporting.style import colours
+from mse.reporting.palette import colours
 from mse.reporting.wording import heading, listed, reading, requirement
 
 _ALIKE = 0.02  # a column whose values differ by less than this share is not shaded

@@ -11,19 +11,8 @@ from mse.conditioning.diagnostics import PLAUSIBLE, Diagnosis, Profile, Retrospe
 from mse.conditioning.learning import NOTHING, Update
 from mse.conditioning.past import Past
 from mse.contracts.model import Curve
-from mse.reporting.style import (
-    BLUE,
-    GREY,
-    INK,
-    PALETTE,
-    VERMILION,
-    label,
-    panels,
-    recorded,
-    series_title,
-    shared_legend,
-    tick,
-)
+from mse.reporting.palette import BLUE, GREY, INK, PALETTE, VERMILION
+from mse.reporting.style import label, panels, recorded, series_title, shared_legend, tick
 
 
 def index_fit_figure(years: Array, series: Mapping[str, tuple[Array, Array, str]]) -> Figure:

@@ -9,7 +9,8 @@ from mse.arrays import Array
 from mse.errors import MseError
 from mse.evaluation.comparison import Cell, Comparison
 from mse.reporting.marks import entry, legend, numbered
-from mse.reporting.style import INK, colours, label, panels, percent, shared_legend
+from mse.reporting.palette import INK, colours
+from mse.reporting.style import label, panels, percent, shared_legend
 
 QUADRANTS = {  # in their usual colours: whether the stock is over BMSY, and fishing under FMSY
     "healthy": ("#5cb85c", True, True),

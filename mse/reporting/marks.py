@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from mse.arrays import Array
 from mse.evaluation.comparison import Cell, Comparison
 from mse.evaluation.measures import Measure
-from mse.reporting.style import GREY, INK, VERMILION, colours, literal, percent, shared_legend, tick
+from mse.reporting.palette import GREY, INK, VERMILION, colours
+from mse.reporting.style import literal, percent, shared_legend, tick
 from mse.reporting.wording import heading, is_a_percentage
 
 _DIAMETER = 13  # points

@@ -10,19 +10,8 @@ from scipy.special import exprel, gammaincinv, ndtri
 
 from mse.fisheries.reading.cells import MONTHS
 from mse.monitoring.analysis import Analysis
-from mse.reporting.style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PALETTE,
-    VERMILION,
-    colours,
-    label,
-    literal,
-    panels,
-    shared_legend,
-)
+from mse.reporting.palette import BLUE, GREY, INK, ORANGE, PALETTE, VERMILION, colours
+from mse.reporting.style import label, literal, panels, shared_legend
 
 Captioned: TypeAlias = Iterator[tuple[Figure, str]]
 _MOST_PANELS = 30

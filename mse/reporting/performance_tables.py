@@ -61,7 +61,8 @@ def statistics_table(comparison: Comparison, cell: Cell, in_words: bool = False)
 
 
 def _defined(run: Run) -> list[str]:
-    return [name for name in run.statistics if run.row(str(run.results["om"].values[0]), name)]
+    first = str(run.results.variables["om"].values[0])
+    return [name for name in run.statistics if run.row(first, name)]
 
 
 def models_table(comparison: Comparison) -> Table:

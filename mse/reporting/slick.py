@@ -18,8 +18,8 @@ from mse.evaluation.comparison import Cell, Comparison
 from mse.evaluation.summary import POOLED, WORST
 from mse.output import write
 from mse.reporting import notes
+from mse.reporting.palette import colours
 from mse.reporting.risk_notes import yardsticks_line
-from mse.reporting.style import colours
 from mse.reporting.wording import heading
 from mse.results.rds import S4, Frame, Shaped, write_rds
 

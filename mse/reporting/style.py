@@ -3,23 +3,18 @@
 import base64
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import matplotlib
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.arrays import Array
-
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, "#56B4E9")
-GREY, INK = "#6b7280", "#1f2933"
+from mse.reporting.palette import INK
 
 _LEGEND = 0.5  # inches under the panels
 
@@ -85,14 +80,6 @@ def recorded(axes: Axes, x: Array, values: Array) -> None:
     axes.plot(x, values, "o", color=INK, markersize=3.5, label="recorded")
 
 
-def colours(candidates: Sequence[str]) -> dict[str, str]:
-    """Distinct colours for a few, and for many a ramp whose order shows in lightness alone."""
-    if len(candidates) <= len(PALETTE):
-        return dict(zip(candidates, PALETTE, strict=False))
-    ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.88, len(candidates)))
-    return dict(zip(candidates, map(to_hex, ramp), strict=True))
-
-
 def literal(name: str) -> str:
     """A dollar sign in a user's name is not mathematics."""
     return name.replace("$", r"\$")
@@ -121,25 +108,31 @@ def shared_legend(figure: Figure, columns: int = 5) -> None:
 
 
 class Picture:
-    """A figure drawn once as SVG, for a page that needs no other file and for a file of its own."""
+    """A figure drawn as SVG when first needed. As text it is an address that holds all of it."""
 
-    def __init__(self, figure: Figure) -> None:
-        image = io.BytesIO()
+    def __init__(self, draw: Callable[[], Figure]) -> None:
+        self._draw = draw
+
+    @cached_property
+    def svg(self) -> bytes:
+        figure, image = self._draw(), io.BytesIO()
         with (
             matplotlib.rc_context({"svg.hashsalt": "mse", "svg.fonttype": "none"}),
             warnings.catch_warnings(),
         ):
             warnings.filterwarnings("ignore", "Glyph")  # the reader's own fonts draw the text
             figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-        self._figure, self._svg = figure, image.getvalue()
-        self.uri = "data:image/svg+xml;base64," + base64.b64encode(self._svg).decode("ascii")
+        return image.getvalue()
+
+    def __str__(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode("ascii")
 
     def save(self, kind: str, path: Path) -> None:
         if kind == "svg":
-            path.write_bytes(self._svg)
+            path.write_bytes(self.svg)
         else:
-            self._figure.savefig(path, format=kind, dpi=200)
+            self._draw().savefig(path, format=kind, dpi=200)
 
 
 def data_uri(figure: Figure) -> str:
-    return Picture(figure).uri
+    return str(Picture(lambda: figure))

@@ -1,5 +1,6 @@
 """Tables, messages and the progress bar in a terminal."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,10 +51,14 @@ def progress_bar(replicates: int | None, shown: bool) -> Iterator[Callable[[int]
     if not shown:
         yield lambda done: None
         return
-    with Progress(*columns, clock, console=_console(error=True), redirect_stdout=False) as bar:
+    # A thread to refresh it would rule out forks, which leave the bar to this process.
+    console, process = _console(error=True), os.getpid()
+    with Progress(
+        *columns, clock, console=console, auto_refresh=False, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("", total=replicates)
         try:
-            yield lambda done: bar.advance(task, done)
+            yield lambda done: bar.update(task, advance=done, refresh=os.getpid() == process)
         except BaseException:
             bar.update(task, visible=False)
             raise

@@ -12,19 +12,8 @@ from mse.evaluation.comparison import Cell, Comparison
 from mse.evaluation.summary import POOLED
 from mse.evaluation.yardsticks import Yardsticks
 from mse.reporting.marks import legend
-from mse.reporting.style import (
-    GREY,
-    INK,
-    VERMILION,
-    colours,
-    label,
-    panels,
-    percent,
-    recorded,
-    series_title,
-    shared_legend,
-    tick,
-)
+from mse.reporting.palette import GREY, INK, VERMILION, colours
+from mse.reporting.style import label, panels, percent, recorded, series_title, shared_legend, tick
 
 _SINGLE_REPLICATES = 3
 _RECENT_SEASONS, _MOST_BANDS = 15, 4

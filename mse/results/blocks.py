@@ -1,8 +1,9 @@
 """A block of replicates as result variables."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 
@@ -27,6 +28,9 @@ class Block:
 
     variables: dict[str, Array]
     failures: list[Failure]
+
+
+Receiver: TypeAlias = Callable[[Task, Block], None]
 
 
 def as_block(projection: Projection, keep: Collection[str]) -> Block:

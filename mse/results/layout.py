@@ -9,16 +9,19 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.fisheries.fishery import by_season
-from mse.results.blocks import Block, Task
+from mse.output import whole_or_absent
+from mse.results.blocks import Block, Receiver, Task
 from mse.results.integrity import seal
 from mse.results.netcdf import writing
 from mse.results.variables import COORDINATES, VARIABLES, kept
+from mse.results.written import on_disk
 from mse.simulation.failures import Failure, tally
 from mse.simulation.loop import Trial
 
 _UNITS = "series_units"
 
-Blocks: TypeAlias = Iterable[tuple[Task, Block]]
+Blocks: TypeAlias = Callable[[Receiver], None]
+"""Hands over every block of a run, in any order."""
 Attributes: TypeAlias = Callable[[dict[str, list[Failure]]], Mapping[str, Any]]
 """The dataset's attributes, given the rule's failures by model."""
 
@@ -33,10 +36,7 @@ class Layout:
         procedure: str,
         keep: Collection[str],
     ) -> None:
-        first, pasts = (
-            next(iter(trials.values())),
-            [trial.model.best() for trial in trials.values()],
-        )
+        first, pasts = next(iter(trials.values())), [t.model.at_best for t in trials.values()]
         fishery, self.keep = pasts[0].fishery, keep
         self.trials = list(trials.values())
         self._mass = fishery.units
@@ -86,9 +86,9 @@ class Layout:
         failures = self._gather(blocks, create)
         return self._dataset({**arrays, **self._small}).assign_attrs(attributes(failures))
 
-    def in_file(self, blocks: Blocks, attributes: Attributes, path: Path) -> None:
-        """Never holds more than one block."""
-        with writing(path) as file:
+    def in_file(self, blocks: Blocks, attributes: Attributes, path: Path) -> xr.Dataset:
+        """Never holds more than one block. What it returns is read from the file when used."""
+        with whole_or_absent(path) as unfinished, writing(unfinished) as file:
 
             def about(name: str) -> dict[str, str]:
                 for dim in (dims := VARIABLES[name].dims):
@@ -106,14 +106,17 @@ class Layout:
                 file.coordinate(name, labels, {"long_name": COORDINATES[name]})
             file.small(_UNITS, ["series"], self._units, {"long_name": COORDINATES[_UNITS]})
             file.describe(records)
-            shapes = {name: np.broadcast_to(0.0, self._shape(name)) for name in large}
-            seal(file.file, self._dataset({**shapes, **self._small}).assign_attrs(records))
+            stored = {n: on_disk(path, n, tuple(self._shape(n)), _dtype(n)) for n in large}
+            results = self._dataset({**stored, **self._small}).assign_attrs(records)
+            seal(file.file, results)
+        return results
 
     def _gather(self, blocks: Blocks, create: Callable[[str], Any]) -> dict[str, list[Failure]]:
         targets: dict[str, Any] = {}
         failures: dict[str, list[Failure]] = {om: [] for om in self._labels["om"]}
         filled: list[Task] = []
-        for task, block in blocks:
+
+        def receive(task: Task, block: Block) -> None:
             if sectors := [
                 name.split("/", 1)[1] for name in block.variables if "allocation/" in name
             ]:
@@ -128,6 +131,8 @@ class Layout:
             filled.append(task)
             om = self._labels["om"][task.trial]
             failures[om] = tally(failures[om] + block.failures)
+
+        blocks(receive)
         return failures
 
     def _fill(self, target: Any, name: str, task: Task, block: Block) -> None:

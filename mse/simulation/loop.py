@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mse.arrays import Array, keep_freed_memory
+from mse.arrays import Array, keep_freed_memory, unbuffered
 from mse.conditioning.fitting import Conditioned
 from mse.conditioning.past import Past
 from mse.contracts.model import ReferencePoints, Season, SizeLimits, sized
@@ -86,14 +86,15 @@ class Projection:
     baseline: Baseline | None
 
 
+@unbuffered()
 def simulate(trial: Trial, replicates: range) -> Projection:
     keep_freed_memory()
     futures, test, years = trial.futures, trial.robustness, trial.years
     random = RandomStreams(futures.seed, replicates)
-    drawn = trial.model.pick(random)
-    past = trial.model.problem.past(drawn)
+    start = trial.model.start(random)
+    past = start.past
     stock, fishery = past.stock, past.fishery
-    reference, baseline, plan = stock.reference_points(), None, futures.observation
+    reference, baseline, plan = start.reference, None, futures.observation
     to_measure = sized(stock) if has_lengths(fishery) else None
     measurer = None if to_measure is None else Measurer(to_measure, fishery, plan, test, random)
     observers = {name: Observer(name, past, plan, test, random) for name in fishery.indices}
@@ -131,7 +132,7 @@ def simulate(trial: Trial, replicates: range) -> Projection:
         record.add(ruling.tac, fished.catch, seen, ruling.effort, measured)
         outcome = fished.season, fished.catch, fished.effort
         steps.append(Step(ruling, *outcome, sizes.limits, reference, expected, indices))
-    parameters = trial.model.problem.space.named(drawn)
+    parameters = trial.model.problem.space.named(trial.model.pick(random))
     return Projection(parameters, past, steps, manager.failures, baseline)
 
 

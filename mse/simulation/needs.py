@@ -33,8 +33,9 @@ def sets_effort(procedure: Procedure, fishery: Fishery) -> bool:
 
 def suited(model: Conditioned, om: str, procedure: Procedure, with_lengths: bool) -> Conditioned:
     """The model as this procedure meets it. It is refused if it lacks what the rule needs."""
-    past = model.best()
-    stock, limits = sized(past.stock), sizes_of(procedure)
+    limits = sizes_of(procedure)
+    past = model.best() if limits else model.at_best
+    stock = sized(past.stock)
     for name in procedure.needs():
         if name in past.fishery.indices and np.isnan(past.expected_index(name)).all():
             raise MseError(

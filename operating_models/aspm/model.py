@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from mse.arrays import Array
-from mse.contracts.model import SizeLimits
+from mse.contracts.model import SizeLimits, StockCopier
 from mse.errors import MseError
 from mse.estimation.parameters import Deviations, Parameter
 from mse.estimation.priors import Prior
@@ -109,6 +109,12 @@ class Aspm(AspmSettings):
             recruitment_sd=self.value("recruitment.sd", values, 1),
             deviates=values.get("recruitment"),
             surveys=fishery.surveys,
+        )
+
+    def stock_copier(self, fishery: Fishery) -> StockCopier | None:
+        """Not with lengths, whose arrays for a whole pool of draws would be large."""
+        return (
+            None if self.samples(fishery) or self._length_parameters() else AspmStock.of_replicates
         )
 
     def schedules(self, values: Mapping[str, Array]) -> Schedules:

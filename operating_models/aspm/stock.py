@@ -1,12 +1,13 @@
 """Numbers at age, and the one step that moves them through a season, past or future."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, ratio, some, some_or_shared
 from mse.contracts.model import (
     Curve,
     Environment,
@@ -26,6 +27,11 @@ from operating_models.aspm.equilibrium import (
 )
 from operating_models.aspm.lengths import SEXES, LengthSamples, length_nll
 from operating_models.aspm.settings import AspmSettings
+
+_BY_REPLICATE = (
+    *("_k_sp", "_depletion_first", "_steepness", "_unfished_recruits", "_spawning", "_held"),
+    *("_sd", "_past_deviates", "_deviate"),
+)
 
 
 class AspmStock(SizedStock):
@@ -74,6 +80,25 @@ class AspmStock(SizedStock):
     @property
     def numbers(self) -> Array:
         return self._held[:, :-1]
+
+    def of_replicates(self, places: Array) -> "AspmStock":
+        """A `StockCopier`, for replicates that share their schedules."""
+        new, absent = copy.copy(self), np.broadcast_to(np.nan, places.shape)
+        for name in _BY_REPLICATE:
+            setattr(new, name, some_or_shared(getattr(self, name), places))
+        new._spare, new._sampled = np.empty_like(new._held), {}
+        new.history = [
+            Season(
+                year=season.year,
+                demand=absent,
+                removals=absent,
+                harvest_rate=absent,
+                biomass=some(season.biomass, places),
+                depletion=some_or_shared(season.depletion, places),
+            )
+            for season in self.history
+        ]
+        return new
 
     def keep(self, share: Array | float) -> None:
         """Let only this share of every age live."""

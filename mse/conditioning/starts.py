@@ -1,0 +1,67 @@
+"""Where each replicate starts: the past of the draw that it picks, replayed as seldom as can be."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array, some_or_shared
+from mse.conditioning.past import Past
+from mse.conditioning.problem import Problem
+from mse.contracts.model import ReferencePoints, StockCopier, copier_of
+
+_MOST_KEPT = 5000  # replicates, for the next job of a sweep or a tuning
+
+
+@dataclass(frozen=True)
+class Start:
+    past: Past
+    reference: ReferencePoints
+
+    def copy(self, places: Array, copier: StockCopier) -> "Start":
+        def chosen(arrays: Mapping[str, Array | None]) -> dict[str, Array]:
+            return {name: some_or_shared(each, places) for name, each in arrays.items()}
+
+        past = Past(
+            self.past.fishery, copier(self.past.stock, places), chosen(self.past.of_indices)
+        )
+        return Start(past, ReferencePoints(**chosen(vars(self.reference))))
+
+
+class Starts:
+    """Keeps a small run's blocks, and the whole pool once a run has replayed as many draws.
+
+    A kept past has the very numbers of a replayed one, so it does not matter what is kept where.
+    """
+
+    def __init__(self, problem: Problem, pool: Array) -> None:
+        self._problem, self._pool = problem, pool
+        self._copier = copier_of(problem.model, problem.fishery)
+        self._blocks: dict[bytes, Start] = {}
+        self._whole: Start | None = None
+        self._replayed = 0
+
+    def of(self, draws: Array) -> Start:
+        """For these places in the pool. The stock is the caller's own."""
+        # NumPy sums a single column in another order, so none is ever kept or copied.
+        if draws.size == 1 or (copier := self._copier) is None:
+            return self._replay(draws)
+        if self._whole is None and (key := draws.tobytes()) not in self._blocks:
+            self._replayed += draws.size
+            if self._replayed <= _MOST_KEPT:
+                self._blocks[key] = self._kept(draws, copier)
+            elif self._replayed <= (size := self._pool.shape[1]):
+                return self._replay(draws)
+            else:
+                self._whole, self._blocks = self._kept(np.arange(max(size, 2)) % size, copier), {}
+        if self._whole is not None:
+            return self._whole.copy(draws, copier)
+        return self._blocks[key].copy(np.arange(draws.size), copier)
+
+    def _replay(self, draws: Array) -> Start:
+        past = self._problem.past(self._pool[:, draws])
+        return Start(past, past.stock.reference_points())
+
+    def _kept(self, draws: Array, copier: StockCopier) -> Start:
+        """A copy holds less than the stock that it was made from."""
+        return self._replay(draws).copy(np.arange(draws.size), copier)

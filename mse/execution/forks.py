@@ -1,0 +1,145 @@
+"""Spreads a command's work over this machine's cores, with Dask's local scheduler on forks.
+
+A fork starts in milliseconds with everything imported and conditioned, where a new Python process
+takes seconds. It is safe only on Linux, in a process that is ours and has one thread. Anywhere
+else `count` is 1.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mse.errors import MseWarning
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_UNLIMITED = sys.maxsize
+_most = 1
+_inherited: list[Callable[[], Any]] = []  # so that only results are pickled
+
+
+class ForkLost(Exception):
+    """A fork ended before its work did, as when the system runs out of memory."""
+
+
+def allow() -> None:
+    """The process is a command's own, so no caller can be surprised by a fork."""
+    global _most
+    _most = _UNLIMITED if sys.platform == "linux" else 1
+
+
+def limit_to(processes: int) -> None:
+    global _most
+    _most = min(_most, processes)
+
+
+def count(pieces: int) -> int:
+    """How many processes would share this many pieces of work."""
+    if min(_most, pieces) <= 1 or not _has_one_thread():
+        return 1
+    from dask.system import CPU_COUNT
+
+    return min(CPU_COUNT if _most == _UNLIMITED else _most, pieces)
+
+
+def mapped(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """The results in order, from forks if there can be any, and else from this process."""
+    found: dict[int, Result] = {}
+    if count(len(items)) > 1:
+        with suppress(ForkLost):
+            stream(lambda place: work(items[place]), range(len(items)), found.__setitem__)
+    return [found[place] if place in found else work(item) for place, item in enumerate(items)]
+
+
+def stream(
+    work: Callable[[Item], Result], items: Sequence[Item], receive: Callable[[Item, Result], object]
+) -> None:
+    """Hands over each result as it finishes. Only a few are ever under way.
+
+    Work that raises in a fork is done again here, so its error is the same as without forks.
+    """
+    from concurrent.futures.process import BrokenProcessPool
+
+    from dask.local import get_async
+
+    def finished(key: str, answer: bytes | None, _graph: Any, state: Any, _worker: Any) -> None:
+        item, state["cache"][key] = items[places[key]], None
+        result, warned = (work(item), []) if answer is None else pickle.loads(answer)
+        for message in warned:
+            warnings.warn(message, MseWarning, stacklevel=1)
+        receive(item, result)
+
+    # Dask starts from the key that sorts last.
+    places = {f"piece {len(items) - place:09}": place for place in range(len(items))}
+    graph = {key: (_answer, place) for key, place in places.items()}
+    processes, hooks = count(len(items)), [(None, None, None, finished, None)]
+    try:
+        with _pool([partial(work, item) for item in items], processes) as submit:
+            get_async(submit, processes + 1, graph, list(graph), callbacks=hooks, chunksize=1)
+    except BrokenProcessPool:
+        raise ForkLost from None
+
+
+@contextmanager
+def _pool(pieces: list[Callable[[], Any]], processes: int) -> Iterator[Callable[..., Any]]:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    _inherited[:], others = pieces, set(multiprocessing.active_children())
+    context = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(processes, context, _settle) as pool:
+        try:
+            # Ctrl-C reaches every process of the terminal. The forks inherit a block on it.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            try:
+                pool.submit(int)  # which makes them all
+            except OSError:
+                raise ForkLost from None
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            yield pool.submit
+        except BaseException:
+            for fork in set(multiprocessing.active_children()) - others:
+                fork.kill()
+            raise
+        finally:
+            _inherited.clear()
+
+
+def _settle() -> None:
+    """A fork makes no forks, and ends with its parent however that ends."""
+    from multiprocessing import parent_process
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    limit_to(1)
+    threading.Thread(target=watch, args=[parent_process()], daemon=True).start()
+
+
+def _answer(place: int) -> bytes | None:
+    with suppress(BaseException), warnings.catch_warnings(record=True) as warned:
+        result = _inherited[place]()
+        return pickle.dumps((result, [str(each.message) for each in warned]), protocol=5)
+    return None
+
+
+def _has_one_thread() -> bool:
+    """A library's own threads count too. One that has just been joined may linger for a moment."""
+    for _ in range(10 if threading.active_count() == 1 else 0):
+        with suppress(OSError):
+            if len(list(Path("/proc/self/task").iterdir())) == 1:
+                return True
+        time.sleep(0.002)
+    return False
