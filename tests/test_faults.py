@@ -59,8 +59,8 @@ def expected(tmp_path, monkeypatch):
     return results
 
 
-def start(*words, **options):
-    command = [sys.executable, "-m", "mse", "run", *WORDS, "out=out", *words]
+def start(*words, job=WORDS, **options):
+    command = [sys.executable, "-m", "mse", "run", *job, "out=out", *words]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return psutil.Popen(command, start_new_session=True, **pipes, **options)
 
@@ -81,6 +81,35 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+MANY = {"replicates": 500, "years": 2}  # enough of this rule's blocks to be shared among forks
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only there does a command fork")
+
+
+@on_linux
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_fork_and_carries_on(expected, stop, cli):
+    Path("stall").touch()
+    words = [f"{key}={value}" for key, value in (JOB | MANY).items()]
+    process = start(
+        "workers=2", job=words, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
+    wait_until(lambda: calls() >= 7 and len(list(Path("out").glob("*/*.npz"))) >= 4)
+    family = [process, *process.children(recursive=True)]
+    assert [(each.cmdline(), each.net_connections()) for each in family] == 3 * [
+        (process.cmdline(), [])
+    ]
+    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+    error = process.communicate(timeout=60)[1]
+    wait_until(lambda: not any(map(is_alive, family)))
+    if stop == signal.SIGINT:
+        assert (process.returncode, "Traceback" in error) == (130, False), error
+    Path("stall").unlink()
+    before, kept = calls(), len(list(Path("out").glob("*/*.npz")))
+    assert cli("run", *words, "out=out")[0] == 0
+    assert (calls() - before, list(Path("out").glob("*.partial"))) == (50 - kept, [])
+    xr.testing.assert_identical(mse.load("out"), mse.run(**JOB | MANY))
 
 
 def test_a_killed_worker_changes_nothing(expected):

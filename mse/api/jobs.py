@@ -96,7 +96,7 @@ def _alike(jobs: Sequence[Job]) -> list[list[int]]:
     """The numbers of jobs that run the same code, and so take about as long."""
     groups: dict[tuple[Any, ...], list[int]] = {}
     for number, job in enumerate(jobs):
-        code = [*map(type, _plug_ins(job)), job.study.procedure.source]
+        code = [*(repr(type(each)) for each in _plug_ins(job)), job.study.procedure.source]
         groups.setdefault((job.study.size, *code), []).append(number)
     return list(groups.values())
 

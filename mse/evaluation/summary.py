@@ -1,6 +1,5 @@
 """Statistics for each replicate, and their summaries over replicates and over a reference set."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -104,9 +103,10 @@ def _by_period(
         if statistics[key[0]].worst_season
     }
     found |= {key: [] for key in worst}
-    for again in itertools.chain(map(views_of, parts[:-1]), [views]) if worst else ():
+    for part in parts if worst else ():
+        views = views if len(parts) == 1 else views_of(part)
         for (name, period), seasons in worst.items():
-            found[name, period].append(statistics[name].compute(again[period])[..., seasons])
+            found[name, period].append(statistics[name].compute(views[period])[..., seasons])
     return {key: np.concatenate(found.pop(key), axis=1, dtype=float) for key in list(found)}
 
 

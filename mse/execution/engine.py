@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -66,6 +67,9 @@ class Engine:
             results = layout.in_file(blocks, attributes, folder / RESULTS_FILE)
         except _NotTheDisks as carrier:
             raise carrier.args[0] from None
+        finally:
+            with suppress(OSError):
+                folder.rmdir()  # a job's, if nothing came of it
         shutil.rmtree(folder / BLOCKS)
         return results
 

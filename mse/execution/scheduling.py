@@ -125,7 +125,7 @@ class Workers(ExitStack):
         if self._done:
             return _replicates(left) * self._seconds / self._done > _WORTH_FORKS
         is_heavy = works[0].trial.procedure.largest_block() <= _SMALLEST_BLOCK
-        return is_heavy or _replicates(left) >= _SURELY_LONG
+        return _replicates(left) >= (2 * _SMALLEST_BLOCK if is_heavy else _SURELY_LONG)
 
     def _worth_starting(
         self, works: Sequence[Work], tasks: Collection[Task], left: Collection[Task]

@@ -1,0 +1,112 @@
+"""A command shares its work among forks, and nothing but the time shows it."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import mse
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only there does a command fork")
+
+OPENING = """
+import os, signal, threading, warnings
+from mse.execution import forks
+forks.allow()
+forks.limit_to(2)
+here = os.getpid()
+"""
+
+
+def python(*words):
+    done = subprocess.run([sys.executable, *words], capture_output=True, text=True, timeout=200)
+    return done.returncode, done.stdout, done.stderr
+
+
+def test_results_errors_warnings_and_lost_forks():
+    script = """
+        def away(n):
+            return n, os.getpid() != here
+        assert forks.mapped(away, range(9)) == [(n, True) for n in range(9)]
+        assert forks.mapped(lambda _: forks.count(5), "ab") == [1, 1]
+        assert forks.mapped(lambda n: lambda: n, range(2))[1]() == 1  # which no pickle can hold
+
+        def dies(n):
+            if n == 2 and os.getpid() != here:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return n
+        assert forks.mapped(dies, range(6)) == list(range(6))
+        try:
+            forks.mapped(lambda n: 1 / n, [1, 0, 2])
+        except ZeroDivisionError:
+            print("raised")
+        with warnings.catch_warnings(record=True) as warned:
+            forks.mapped(lambda n: n and warnings.warn("doubtful"), [0, 1])
+        print(*(each.message for each in warned))
+
+        threading.Thread(target=threading.Event().wait, daemon=True).start()
+        assert forks.mapped(away, range(2)) == [(0, False), (1, False)]
+    """
+    assert python("-c", OPENING + textwrap.dedent(script)) == (0, "raised\ndoubtful\n", "")
+
+
+RULE = """\
+import os
+{held}
+
+def rule(data, tac=60.0):
+    {held_name}
+    with open("processes", "a") as file:
+        file.write(f"{{os.getpid()}} ")
+    if tac == 80:
+        raise ValueError("no such TAC")
+    return tac + data.indices["cpue"][-2]
+"""
+SWEEP = (
+    "run -m om=nightingale procedure=custom procedure.function=rule.py:rule replicates=40 years=3 "
+    "om.parameter_uncertainty=false procedure.tac=60,70,80,90"
+)
+
+
+def processes():
+    return set(Path("processes").read_text().split()) - {str(os.getpid())}
+
+
+def test_a_sweep_on_forks_writes_what_one_process_writes(cli):
+    Path("rule.py").write_text(RULE.format(held="", held_name=""))
+    status, output, error = python("-m", "mse", *SWEEP.split(), "workers=2", "out=forked")
+    assert len(processes()) == 3
+    alone = cli(f"{SWEEP} out=alone")
+    assert (status, error.count("procedure.tac=80 failed")) == (1, 1)
+    assert output.replace("forked", "alone") == alone[1]
+    forked, plain = (
+        {file.relative_to(out): file for file in Path(out).rglob("*") if file.is_file()}
+        for out in ("forked", "alone")
+    )
+    assert forked.keys() == plain.keys()
+    for name, file in forked.items():
+        if file.suffix == ".nc":
+            xr.testing.assert_identical(mse.load(file), mse.load(plain[name]))
+        else:
+            assert file.read_bytes() == plain[name].read_bytes(), name
+
+
+def test_a_rule_that_holds_an_open_file_is_never_forked(cli):
+    Path("rule.py").write_text(RULE.format(held="LOG = open('log', 'w')", held_name="LOG.flush()"))
+    words = SWEEP.replace("nightingale", "nightingale_m1").split()
+    assert python("-m", "mse", *words, "workers=2", "keep=catch")[0] == 1
+    assert len(processes()) == 1
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_models_own_missing_file_is_not_blamed_on_the_results(tmp_path, monkeypatch):
+    def missing(*_):
+        (tmp_path / "absent.csv").read_text()
+
+    monkeypatch.setattr("operating_models.aspm.stock.AspmStock.step", missing)
+    with pytest.raises(FileNotFoundError, match="absent.csv"):
+        mse.run(om="nightingale_m1", procedure="ry", replicates=5, out=tmp_path / "out")
