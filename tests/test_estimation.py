@@ -1,3 +1,6 @@
+import threading
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import make_fishery, model_and_fishery, shipped
@@ -7,8 +10,9 @@ from scipy.stats import norm
 import mse
 from mse.conditioning.fitting import condition
 from mse.estimation.index_likelihood import IndexLikelihood
+from mse.estimation.lockstep import in_lockstep
 from mse.estimation.newton import minimise
-from mse.estimation.optimum import find_optimum
+from mse.estimation.optimum import descend, find_optimum
 from mse.estimation.parameters import Parameter, Space
 from mse.estimation.posterior import sample_posterior
 from mse.estimation.replacement_yield import choose_f_init, fit_observed, fit_yield
@@ -182,3 +186,27 @@ def test_the_search_finds_a_narrow_well_at_a_fraction_of_the_size():
     k = Parameter("k", start=4000, lower=100, upper=30_000, size=True)
     space = Space([k, Parameter("other", start=0, lower=-4, upper=4, log=False)])
     assert find_optimum(objective, space).x == pytest.approx([np.log(1000), 3.5], abs=1e-3)
+
+
+def test_searches_in_lockstep_find_what_each_finds_alone_in_fewer_calls():
+    calls = []
+
+    def valley(x):
+        calls.append(x.shape[1])
+        return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
+
+    bounds = {"lower": np.full(2, -3.0), "upper": np.full(2, 3.0)}
+    searches = [partial(descend, start=np.array([x, 2.0]), **bounds) for x in (-2.0, 0.0, 1.5)]
+    alone = [search(valley) for search in searches]
+    before = len(calls)
+    np.testing.assert_equal(in_lockstep(valley, searches), alone)
+    assert len(calls) - before < 0.6 * before
+
+    def crowded(x):
+        return valley(x) + 1e-12 * x.shape[1] * x[0]
+
+    np.testing.assert_equal(in_lockstep(crowded, searches), [each(crowded) for each in searches])
+    threads = threading.active_count()
+    with pytest.raises(ZeroDivisionError):
+        in_lockstep(lambda x: 1 / 0, searches)
+    assert threading.active_count() == threads

@@ -4,16 +4,14 @@ An objective takes many points at once, as (parameter, point), so all the finite
 gradient or a Hessian cost one call.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import partial
 
 import numpy as np
 
 from mse.arrays import Array
+from mse.estimation.lockstep import Batched, in_lockstep
 from mse.estimation.parameters import Space
-
-Batched: TypeAlias = Callable[[Array], Array]
 
 STARTS = 5
 _CANDIDATES = 400
@@ -60,7 +58,8 @@ def find_optimum(objective: Batched, space: Space) -> Optimum:
     upper = np.minimum(space.upper, space.start + 3)[:, None]
     scattered = np.random.default_rng(0).uniform(lower, upper, (lower.size, _CANDIDATES))
     promising = scattered[:, np.argsort(objective(scattered))[: STARTS - 1]]
-    ends = [descend(objective, x, space.lower, space.upper) for x in (space.start, *promising.T)]
+    within = partial(descend, lower=space.lower, upper=space.upper)
+    ends = in_lockstep(objective, [partial(within, start=x) for x in (space.start, *promising.T)])
     x, value = min(ends, key=lambda end: end[1])
     if space.size is not None and is_searchable(space):
         # A narrow peak, such as that of a small and productive stock, can lie far from every start.
@@ -70,9 +69,7 @@ def find_optimum(objective: Batched, space: Space) -> Optimum:
         peaks = (values <= around[:-2]) & (values <= around[2:]) & (values < value + 2)
         found_already = np.abs(points[space.size] - x[space.size]) < edges[1] - edges[0]
         for start in points.T[peaks & (~found_already | (values < value - _SAME_FIT))][:STARTS]:
-            ends += [
-                descend(objective, start, space.lower, space.upper)
-            ] * 2  # a whole population's
+            ends += [within(objective, start)] * 2  # a whole population's
             if ends[-1][1] < value - 1e-6:
                 x, value = ends[-1]
     on_bound = (x - space.lower < _AT_BOUND) | (space.upper - x < _AT_BOUND)
