@@ -5,9 +5,8 @@ them, `~key` is removed, and interpolations are resolved last.
 """
 
 import pickle
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -30,6 +29,8 @@ from mse.simulation.loop import Futures
 from mse.trees import Tree, mapped, merged, plain
 
 _ONE_AT_A_TIME = Lock()
+_COMPOSED: dict[bytes, Tree | None] = {}  # by an entry's files, pickled
+_MOST_COMPOSED = 1000
 
 
 @dataclass(frozen=True)
@@ -226,23 +227,27 @@ def _after_removals(tree: Tree, removals: Mapping[str, Any]) -> tuple[Tree, Tree
 
 
 def _by_hydra(sources: Mapping[str, Source]) -> dict[str, Tree]:
-    """Each source's files as one. The jobs of a sweep mostly share theirs."""
+    """Each source's files as one. Hydra is slow to start, so it sees only those that are new."""
     layers = {key: [file for file in each.files if file[1]] for key, each in sources.items()}
-    distinct = list({repr(each): each for each in layers.values() if each}.values())
-    composed = _composed(pickle.dumps(distinct)) if distinct else {}
-    found = {repr(each): composed[f"entry_{i}"] for i, each in enumerate(distinct)}
-    return {key: found.get(repr(each), {}) for key, each in layers.items()}
+    keys = {key: pickle.dumps(each) for key, each in layers.items() if each}
+    known = {each: _COMPOSED.get(each) for each in keys.values()}
+    if new := [each for each, tree in known.items() if tree is None]:
+        composed = _composed([pickle.loads(each) for each in new])
+        known |= {each: composed[f"entry_{i}"] for i, each in enumerate(new)}
+        if len(_COMPOSED) > _MOST_COMPOSED:
+            _COMPOSED.clear()
+        _COMPOSED.update(known)
+    return {key: known.get(keys.get(key, b"")) or {} for key in layers}
 
 
-@lru_cache(maxsize=256)
-def _composed(pickled_layers: bytes) -> Tree:
+def _composed(entries: Sequence[Sequence[tuple[str, Tree]]]) -> Tree:
     """Hydra's state is global, and the caller may be a Hydra app: theirs is set aside meanwhile."""
     store, files = ConfigStore.instance(), dict[str, str]()
     with _ONE_AT_A_TIME:
         theirs, option = GlobalHydra.instance().hydra, ""
         GlobalHydra.instance().clear()
         try:
-            for i, layers in enumerate(pickle.loads(pickled_layers)):
+            for i, layers in enumerate(entries):
                 for file, content in layers:
                     files[option := f"file_{len(files)}_"] = file
                     store.store(option, content, group="_mse", package=f"entry_{i}")
