@@ -130,10 +130,14 @@ def write(path: Path, content: str | Callable[[Path], object]) -> None:
             content(partial)
 
 
+def unfinished_name(path: Path) -> Path:
+    return path.with_name(f"{path.name}.partial")
+
+
 @contextmanager
 def whole_or_absent(path: Path) -> Iterator[Path]:
     """Another name to write under. The file is moved in place once all has gone well."""
-    partial = path.with_name(f"{path.name}.partial")
+    partial = unfinished_name(path)
     with _writing_to(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -40,6 +40,13 @@ def test_results_errors_warnings_and_lost_forks():
                 os.kill(os.getpid(), signal.SIGKILL)
             return n
         assert forks.mapped(dies, range(6)) == list(range(6))
+
+        def stop(*_):  # while large answers are on their way
+            raise KeyboardInterrupt
+        try:
+            forks.stream(lambda _: bytes(30_000_000), range(20), stop)
+        except KeyboardInterrupt:
+            assert forks.count(2) == 2
         try:
             forks.mapped(lambda n: 1 / n, [1, 0, 2])
         except ZeroDivisionError:
@@ -67,7 +74,7 @@ def rule(data, tac=60.0):
     return tac + data.indices["cpue"][-2]
 """
 SWEEP = (
-    "run -m om=nightingale procedure=custom procedure.function=rule.py:rule replicates=40 years=3 "
+    "run -m om=two.yaml procedure=custom procedure.function=rule.py:rule replicates=40 years=3 "
     "om.parameter_uncertainty=false procedure.tac=60,70,80,90"
 )
 
@@ -78,6 +85,9 @@ def processes():
 
 def test_a_sweep_on_forks_writes_what_one_process_writes(cli):
     Path("rule.py").write_text(RULE.format(held="", held_name=""))
+    Path("two.yaml").write_text(
+        "members: {a: {based_on: nightingale_m1}, b: {based_on: nightingale_m3}}"
+    )
     status, output, error = python("-m", "mse", *SWEEP.split(), "workers=2", "out=forked")
     assert len(processes()) == 3
     alone = cli(f"{SWEEP} out=alone")
@@ -97,7 +107,7 @@ def test_a_sweep_on_forks_writes_what_one_process_writes(cli):
 
 def test_a_rule_that_holds_an_open_file_is_never_forked(cli):
     Path("rule.py").write_text(RULE.format(held="LOG = open('log', 'w')", held_name="LOG.flush()"))
-    words = SWEEP.replace("nightingale", "nightingale_m1").split()
+    words = SWEEP.replace("two.yaml", "nightingale_m1").split()
     assert python("-m", "mse", *words, "workers=2", "keep=catch")[0] == 1
     assert len(processes()) == 1
 

@@ -1,6 +1,5 @@
 """Carries out a sweep's jobs, of which a single run has one."""
 
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -74,9 +73,8 @@ def simulate_jobs(jobs: Sequence[Job], folder: Path | None, progress: bool) -> O
 
     with open_runner(jobs[0].study, sum(job.study.size for job in jobs), progress) as runner:
         for first, *others in _alike(jobs):
-            started = time.perf_counter()
             ended[first] = attempt(first)
-            is_quick = time.perf_counter() - started < _QUICK_JOB
+            is_quick = runner.last_seconds < _QUICK_JOB
             if is_quick and runner.engine.workers.can_fork(len(others), _plug_ins(jobs[first])):
                 with suppress(forks.ForkLost):
                     forks.stream(with_digest, others, receive)

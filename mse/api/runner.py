@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -41,6 +42,8 @@ from mse.user_code.loading import activate
 class Runner:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
+        self.last_seconds = 0.0
+        """What the last run took, without its conditioning."""
         self._conditioned: dict[str, Conditioned] = {}
         self._reaches: dict[str, dict[str, float]] = {}
         self._assessed: dict[str, dict[str, Assessment]] = {}
@@ -116,7 +119,10 @@ class Runner:
             }
 
         layout = Layout(trials, models.weights, study.procedure.name, study.storage.keep)
-        return self.engine.run(layout, attributes, folder)
+        started = time.perf_counter()
+        results = self.engine.run(layout, attributes, folder)
+        self.last_seconds = time.perf_counter() - started
+        return results
 
     def condition(self, models: Models) -> tuple[dict[str, Conditioned], dict[str, Assessment]]:
         members = {

@@ -1,1 +1,1 @@
-"""Where and when blocks of replicates run: Dask, clusters, and carrying on after a stop."""
+"""Where and when work runs: Dask, forks, clusters, and carrying on after a stop."""

@@ -15,7 +15,7 @@ from mse.execution.block_files import BlockFiles
 from mse.execution.scheduling import Workers, plan
 from mse.execution.work import Work
 from mse.fisheries.frequencies import has_lengths
-from mse.output import BLOCKS
+from mse.output import BLOCKS, unfinished_name
 from mse.results.blocks import Block, Receiver, Task
 from mse.results.layout import Attributes, Layout
 from mse.results.store import RESULTS_FILE
@@ -48,6 +48,7 @@ class Engine:
         files = BlockFiles(folder / BLOCKS, "lengths_" if has_lengths(fishery) else "")
         held = dict.fromkeys(filter(files.holds, tasks))
         to_do = [task for task in tasks if task not in held]
+        unfinished_name(folder / RESULTS_FILE).unlink(missing_ok=True)  # which a kill leaves
         require_room(folder, layout.size * (1 + len(to_do) / len(tasks)))
         self.advance(sum(len(task.replicates) for task in held))
 

@@ -1,4 +1,4 @@
-"""Spreads a command's work over this machine's cores, with Dask's local scheduler on forks.
+"""Spreads a command's work over this machine's cores, with forks under Dask's local scheduler.
 
 A fork starts in milliseconds with everything imported and conditioned, where a new Python process
 takes seconds. It is safe only on Linux, in a process that is ours and has one thread. Anywhere
@@ -14,8 +14,8 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from mse.errors import MseWarning
@@ -25,7 +25,6 @@ Result = TypeVar("Result")
 
 _UNLIMITED = sys.maxsize
 _most = 1
-_inherited: list[Callable[[], Any]] = []  # so that only results are pickled
 
 
 class ForkLost(Exception):
@@ -68,55 +67,67 @@ def stream(
 
     Work that raises in a fork is done again here, so its error is the same as without forks.
     """
-    from concurrent.futures.process import BrokenProcessPool
+    from concurrent.futures import ThreadPoolExecutor
 
-    from dask.local import get_async
+    import dask.threaded
 
-    def finished(key: str, answer: bytes | None, _graph: Any, state: Any, _worker: Any) -> None:
+    def ask(place: int) -> bytes:
+        pipe = idle.get()
+        try:
+            pipe.send(place)
+            return bytes(pipe.recv_bytes())
+        except (EOFError, OSError):
+            raise ForkLost from None
+        finally:
+            idle.put(pipe)
+
+    def finished(key: str, answer: bytes, _graph: Any, state: Any, _worker: Any) -> None:
         item, state["cache"][key] = items[places[key]], None
-        result, warned = (work(item), []) if answer is None else pickle.loads(answer)
+        result, warned = pickle.loads(answer) if answer else (work(item), [])
         for message in warned:
             warnings.warn(message, MseWarning, stacklevel=1)
         receive(item, result)
 
     # Dask starts from the key that sorts last.
     places = {f"piece {len(items) - place:09}": place for place in range(len(items))}
-    graph = {key: (_answer, place) for key, place in places.items()}
+    graph = {key: (ask, place) for key, place in places.items()}
     processes, hooks = count(len(items)), [(None, None, None, finished, None)]
-    try:
-        with _pool([partial(work, item) for item in items], processes) as submit:
-            get_async(submit, processes + 1, graph, list(graph), callbacks=hooks, chunksize=1)
-    except BrokenProcessPool:
-        raise ForkLost from None
+    with (
+        ThreadPoolExecutor(processes + 1) as threads,  # of which none starts until it has work
+        _forks(lambda place: work(items[place]), processes) as idle,
+    ):
+        dask.threaded.get(graph, list(graph), pool=threads, callbacks=hooks)
 
 
 @contextmanager
-def _pool(pieces: list[Callable[[], Any]], processes: int) -> Iterator[Callable[..., Any]]:
+def _forks(work: Callable[[int], Any], processes: int) -> Iterator[SimpleQueue[Any]]:
+    """A pipe to each. One that they shared would hang if a fork died in the middle of an answer."""
     import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
 
-    _inherited[:], others = pieces, set(multiprocessing.active_children())
-    context = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(processes, context, _settle) as pool:
+    context, started, pipes = multiprocessing.get_context("fork"), [], SimpleQueue[Any]()
+    try:
+        # Ctrl-C reaches every process of the terminal. The forks inherit a block on it.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            # Ctrl-C reaches every process of the terminal. The forks inherit a block on it.
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-            try:
-                pool.submit(int)  # which makes them all
-            except OSError:
-                raise ForkLost from None
-            finally:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            yield pool.submit
-        except BaseException:
-            for fork in set(multiprocessing.active_children()) - others:
-                fork.kill()
-            raise
+            for _ in range(processes):
+                ours, theirs = context.Pipe()
+                with theirs:
+                    (fork := context.Process(target=_serve, args=(work, theirs))).start()
+                started.append(fork)
+                pipes.put(ours)
+        except OSError:
+            raise ForkLost from None
         finally:
-            _inherited.clear()
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        yield pipes
+    finally:
+        for fork in started:
+            fork.kill()
+        for fork in started:
+            fork.join()
 
 
-def _settle() -> None:
+def _serve(work: Callable[[int], Any], pipe: Any) -> None:
     """A fork makes no forks, and ends with its parent however that ends."""
     from multiprocessing import parent_process
 
@@ -126,13 +137,18 @@ def _settle() -> None:
 
     limit_to(1)
     threading.Thread(target=watch, args=[parent_process()], daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send_bytes(_answer(work, pipe.recv()))
 
 
-def _answer(place: int) -> bytes | None:
+def _answer(work: Callable[[int], Any], place: int) -> bytes:
+    """Empty if the work fails."""
     with suppress(BaseException), warnings.catch_warnings(record=True) as warned:
-        result = _inherited[place]()
+        result = work(place)
+        sys.stdout.flush()
         return pickle.dumps((result, [str(each.message) for each in warned]), protocol=5)
-    return None
+    return b""
 
 
 def _has_one_thread() -> bool:
