@@ -7,6 +7,7 @@ run: .venv/installed
 	$(BIN)/python -m mse run procedure=omp2007 om=nightingale_m3
 
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q mse operating_models procedures
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: .venv/installed-dev

@@ -1,7 +1,7 @@
 """Times whole commands as a user meets them: a new process, with bytecode compiled.
 
 Machines drift, so each time is also given in starts. A start is the time that Python takes to
-import our libraries, measured just before and after the command.
+import our libraries, measured just before and after each run of the command.
 
 python benchmarks/commands.py [WORD ...]    only the commands that hold one of the words
 """
@@ -20,14 +20,14 @@ from throughput import floor_seconds
 ROOT = Path(__file__).parents[1]
 START = "import numpy, scipy.optimize, pandas, xarray, dask, hydra, matplotlib.figure, h5netcdf"
 LARGE = 200_000
+SHARED = f"run procedure=omp2007 om=west_coast replicates={LARGE}"
 COMMANDS = {  # and how often each is timed
     "list": 3,
     "run procedure=omp2007 om=nightingale_m3": 3,
     "tune procedure=omp2007 om=nightingale statistic=final_depletion target=0.6": 3,
-    "run -m procedure=omp2007 om=nightingale procedure.alpha=range(5,45,2)": 1,
-    f"run procedure=index_target om=nightingale_m3 replicates={LARGE}": 1,
-    f"run procedure=omp2007 om=west_coast replicates={LARGE} workers=1": 1,
-    f"run procedure=omp2007 om=west_coast replicates={LARGE} workers=2": 1,
+    "run -m procedure=omp2007 om=nightingale procedure.alpha=range(5,45,2)": 3,
+    f"run procedure=index_target om=nightingale_m3 replicates={LARGE}": 3,
+    "run procedure=integrated_tac om=torres": 1,
     f"run procedure=index_target om=stock_synthesis om.report={ROOT}/examples/Report.sso": 1,
     "fit om=nightingale_m3": 1,
     "fit om=torres": 1,
@@ -53,11 +53,29 @@ def main(words: list[str]) -> None:
     for command, repeats in COMMANDS.items():
         if words and not any(word in command for word in words):
             continue
-        taken = statistics.median(seconds("-m", "mse", *command.split()) for _ in range(repeats))
-        starts.append(seconds("-c", START))
-        floors = f" ({taken / floor_seconds(LARGE):.0f} floors)" if str(LARGE) in command else ""
-        in_starts = taken / statistics.mean(starts[-2:])
-        print(f"{taken:8.1f} {in_starts:7.1f}  mse {command}{floors}", flush=True)
+        times, in_starts = [], []
+        for _ in range(repeats):
+            times.append(seconds("-m", "mse", *command.split()))
+            starts.append(seconds("-c", START))
+            in_starts.append(times[-1] / statistics.mean(starts[-2:]))
+        taken, floors = statistics.median(times), ""
+        if str(LARGE) in command:
+            floor = floor_seconds(LARGE)
+            floors = f" ({taken / floor:.0f} floors, of which a start is {starts[-1] / floor:.0f})"
+        print(
+            f"{taken:8.1f} {statistics.median(in_starts):7.1f}  mse {command}{floors}", flush=True
+        )
+    print(
+        f"{statistics.median(starts):8.1f} {1:7.1f}  a start ({min(starts):.1f} to {max(starts):.1f} s)"
+    )
+    if not words or any(word in f"{SHARED} workers" for word in words):
+        taken_by = {1: 0.0, 2: 0.0}
+        for workers in (1, 2, 2, 1):  # in which order a steady drift cancels
+            taken_by[workers] += seconds("-m", "mse", *SHARED.split(), f"workers={workers}") / 2
+        one, two = taken_by.values()
+        print(
+            f"{one:8.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times. mse {SHARED}"
+        )
 
 
 if __name__ == "__main__":

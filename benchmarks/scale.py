@@ -1,4 +1,7 @@
-"""Time and peak memory, over all processes, of whole commands at two sizes ten times apart."""
+"""Time and peak memory, over all processes, of whole commands at two sizes ten times apart.
+
+Resident memory counts a page again for each fork that shares it. Linux can also count it once.
+"""
 
 import subprocess
 import sys
@@ -14,17 +17,20 @@ from mse.monitoring.examples import logbook
 
 
 def measure(command: str, folder: str) -> None:
-    start, peak = time.perf_counter(), 0
+    start, peak, once = time.perf_counter(), 0, 0
     words = [sys.executable, "-m", "mse", *command.split()]
     process = psutil.Popen(words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(each.memory_info().rss for each in family))
-        time.sleep(0.1)
+            used = [each.memory_full_info() for each in family]
+            peak = max(peak, sum(each.rss for each in used))
+            once = max(once, sum(getattr(each, "pss", each.rss) for each in used))
+        time.sleep(0.2)
     if process.returncode:
         sys.exit(f"mse {command} failed")
-    print(f"{time.perf_counter() - start:8.1f} s {peak / 1e9:6.2f} GB  mse {command}", flush=True)
+    memory = f"{peak / 1e9:6.2f} GB resident, {once / 1e9:.2f} counted once"
+    print(f"{time.perf_counter() - start:8.1f} s {memory}  mse {command}", flush=True)
 
 
 if __name__ == "__main__":

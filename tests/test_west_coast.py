@@ -1,6 +1,7 @@
 """OMP-2007 on its home fishery: the TAC for 2010, the batched fit, and the allocation rules."""
 
 import base64
+import math
 import re
 
 import numpy as np
@@ -95,11 +96,13 @@ def figure_text(page):
 def plain_nll(x, removals, surplus, indices):
     """Eq. 2-4 in the paper's own parameters, for one replicate."""
     first, a = np.exp(x)
-    biomass = first + np.r_[0, np.cumsum(a * surplus - removals)][:-1]
+    gains = a * surplus - removals
+    biomass = first + gains.cumsum() - gains
     if biomass.min() <= 0:
         return 1e9
     logs = [np.log(index / biomass)[~np.isnan(index)] for index in indices]
-    return sum(len(each) * (np.log(each.std()) + 0.5) for each in logs)
+    residuals = [each - each.sum() / each.size for each in logs]
+    return sum(r.size * (math.log(r @ r / r.size) + 1) / 2 for r in residuals)
 
 
 @pytest.mark.parametrize("tac", [1500, 3500, 9000])
