@@ -65,9 +65,8 @@ def main(words: list[str]) -> None:
         print(
             f"{taken:8.1f} {statistics.median(in_starts):7.1f}  mse {command}{floors}", flush=True
         )
-    print(
-        f"{statistics.median(starts):8.1f} {1:7.1f}  a start ({min(starts):.1f} to {max(starts):.1f} s)"
-    )
+    spread = f"{min(starts):.1f} to {max(starts):.1f} s"
+    print(f"{statistics.median(starts):8.1f} {1:7.1f}  a start, from {spread}")
     if not words or any(word in f"{SHARED} workers" for word in words):
         taken_by = {1: 0.0, 2: 0.0}
         for workers in (1, 2, 2, 1):  # in which order a steady drift cancels

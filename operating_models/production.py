@@ -48,6 +48,9 @@ class Production(AggregatedModel):
             shape,
         )
 
+    def is_elementwise(self, fishery: Fishery) -> bool:
+        return True
+
     def reconstruct(
         self, fishery: Fishery, values: Mapping[str, Array], replicates: int
     ) -> "ProductionStock":

@@ -44,6 +44,9 @@ class Torres(OperatingModel, Biology):
         deviates = [Parameter(name, 0.0, -5.0, 5.0, log=False) for name in _deviates(fishery)]
         return [*self.estimated(r0), *(deviates if self.recruitment_sd > 0 else [])]
 
+    def is_elementwise(self, fishery: Fishery) -> bool:
+        return True
+
     def reconstruct(self, fishery: Fishery, values: Mapping[str, Array], replicates: int) -> Stock:
         deviates = np.array([values.get(name, np.zeros(replicates)) for name in _deviates(fishery)])
         r0, sd = (self.value(name, values, replicates) for name in ("r0", "recruitment_sd"))

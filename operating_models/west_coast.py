@@ -70,6 +70,9 @@ class GrowthDriven(AggregatedModel):
             Parameter("a", start=mean, lower=0.05 * mean, upper=20 * mean, tilt=1.0),
         )
 
+    def is_elementwise(self, fishery: Fishery) -> bool:
+        return True
+
     def reconstruct(
         self, fishery: Fishery, values: Mapping[str, Array], replicates: int
     ) -> "GrowthStock":

@@ -209,6 +209,10 @@ class OperatingModel(PlugIn):
         """With one, a draw's past is run once, however many replicates and jobs pick that draw."""
         return None
 
+    def is_elementwise(self, fishery: Fishery) -> bool:
+        """Its fit is faster if no replicate can change another's last digit, as a matmul may."""
+        return False
+
     def noisy_alternative(self) -> str | None:
         """If this model's past has no noise: what to type for one that has."""
         return None

@@ -20,30 +20,20 @@ class _Abandoned(Exception):
 
 
 def in_lockstep(objective: Batched, searches: Sequence[Callable[[Batched], Found]]) -> list[Found]:
-    """What each search finds when it is given the objective, which runs in this thread alone.
-
-    Points stay apart if their neighbours change the last digit, as in a product of matrices.
-    """
+    """What each search finds when it is given the objective, which runs in this thread alone."""
     running: list[_Paused] = []
-    is_exact: bool | None = None
     try:
         running.extend(_Paused(search) for search in searches)
         while asking := [each for each in running if each.points is not None]:
             points = [np.asarray(each.points) for each in asking]
-            values = _together(objective, points) if is_exact else list(map(objective, points))
-            if is_exact is None:
-                is_exact = all(map(np.array_equal, values, _together(objective, points)))
+            ends = np.cumsum([each.shape[1] for each in points])
+            values = np.split(objective(np.hstack(points)), ends[:-1])
             for each, own in zip(asking, values, strict=True):
                 each.resume(own)
     finally:
         for each in running:
             each.end()
     return [each.found for each in running]
-
-
-def _together(objective: Batched, points: Sequence[Array]) -> list[Array]:
-    ends = np.cumsum([each.shape[1] for each in points])
-    return np.split(objective(np.hstack(points)), ends[:-1])
 
 
 class _Paused:

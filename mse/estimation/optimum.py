@@ -50,8 +50,11 @@ class Optimum:
         return np.sqrt(np.einsum("kp,pq,kq->k", slopes[:, free], covariance, slopes[:, free]))
 
 
-def find_optimum(objective: Batched, space: Space) -> Optimum:
-    """Descend from the model's own start and from the best of many points scattered around it."""
+def find_optimum(objective: Batched, space: Space, together: bool = False) -> Optimum:
+    """Descend from the model's own start and from the best of many points scattered around it.
+
+    `together` evaluates the points of all the descents in one call.
+    """
     if not space.names:
         return Optimum(np.empty(0), np.empty((0, 0)), np.empty(0, dtype=bool), STARTS)
     lower = np.maximum(space.lower, space.start - 3)[:, None]
@@ -59,7 +62,8 @@ def find_optimum(objective: Batched, space: Space) -> Optimum:
     scattered = np.random.default_rng(0).uniform(lower, upper, (lower.size, _CANDIDATES))
     promising = scattered[:, np.argsort(objective(scattered))[: STARTS - 1]]
     within = partial(descend, lower=space.lower, upper=space.upper)
-    ends = in_lockstep(objective, [partial(within, start=x) for x in (space.start, *promising.T)])
+    descents = [partial(within, start=x) for x in (space.start, *promising.T)]
+    ends = in_lockstep(objective, descents) if together else [each(objective) for each in descents]
     x, value = min(ends, key=lambda end: end[1])
     if space.size is not None and is_searchable(space):
         # A narrow peak, such as that of a small and productive stock, can lie far from every start.
