@@ -8,8 +8,10 @@ import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import itertools
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +48,15 @@ def engine_seconds(job: dict[str, Any], repeats: int) -> float:
     """With one repeat, the start of any worker processes is timed."""
     study = compose_study({"years": YEARS, "workers": 1, **job})
     with open_runner(study, study.size, progress=False) as runner:
-        runner.condition(study.models)
-        return best_time(lambda: runner.simulate(study), repeats)
+        fits, seeds = runner.condition(study.models)[0], itertools.count(1)
+
+        def afresh() -> None:
+            """With no past and no random numbers kept from the repeat before."""
+            for fit in fits.values():
+                vars(fit).pop("_starts", None)
+            runner.simulate(replace(study, futures=replace(study.futures, seed=next(seeds))))
+
+        return best_time(afresh, repeats)
 
 
 def floor_seconds(replicates: int) -> float:

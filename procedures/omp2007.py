@@ -124,6 +124,9 @@ class Omp2007(Procedure):
             found.append("Growth is not used until procedure.growth.historic and .b are given.")
         return found
 
+    def smallest_block(self) -> int:
+        return 1000
+
     def first_state(self, data: Observations) -> State:
         state = {"_last_fit": np.full((1 if self.growth is None else 2, data.tac.shape[1]), np.nan)}
         for name in ("recreational", "nearshore") if self.sectors else ():

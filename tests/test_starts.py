@@ -61,7 +61,7 @@ def test_a_large_run_replays_no_more_than_twice_its_pool(monkeypatch):
     model, replayed, past = with_a_pool(6000), [], Problem.past
     monkeypatch.setattr(Problem, "past", lambda s, x: replayed.append(x.shape[1]) or past(s, x))
     for first in range(0, 50_000, 2000):
-        model.start(RandomStreams(1, range(first, first + 2000)))
+        model.start(RandomStreams(1, range(first, first + 2000)), 50_000)
     assert sum(replayed) == 12_000
 
 
@@ -74,7 +74,7 @@ def test_a_subclass_that_builds_its_own_stock_is_never_copied():
 
     model = with_a_pool(10, Own)
     for first in range(0, 12_000, 3000):
-        start = model.start(random := RandomStreams(1, range(first, first + 3000)))
+        start = model.start(random := RandomStreams(1, range(first, first + 3000)), 12_000)
         np.testing.assert_array_equal(start.past.stock.mark, np.exp(model.pick(random)[0]))
 
 

@@ -59,9 +59,9 @@ class Conditioned:
         """Each replicate's searched parameter values."""
         return self.pool[:, self._draws(random)]
 
-    def start(self, random: RandomStreams) -> Start:
-        """The past under those values."""
-        return self._starts.of(self._draws(random))
+    def start(self, random: RandomStreams, replicates: int) -> Start:
+        """The past under those values, for a block of a run that has so many replicates."""
+        return self._starts.of(self._draws(random), replicates - random.replicates.stop)
 
     def _draws(self, random: RandomStreams) -> Array:
         return (random.uniform("parameters") * self.pool.shape[1]).astype(int)

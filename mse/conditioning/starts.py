@@ -29,7 +29,7 @@ class Start:
 
 
 class Starts:
-    """Keeps a small run's blocks, and the whole pool once a run has replayed as many draws.
+    """Keeps a small run's blocks, and the whole pool where a run picks many more draws than that.
 
     A kept past has the very numbers of a replayed one, so it does not matter what is kept where.
     """
@@ -41,8 +41,8 @@ class Starts:
         self._whole: Start | None = None
         self._replayed = 0
 
-    def of(self, draws: Array) -> Start:
-        """For these places in the pool. The stock is the caller's own."""
+    def of(self, draws: Array, to_come: int) -> Start:
+        """For these places in the pool, before so many more. The stock is the caller's own."""
         # NumPy sums a single column in another order, so none is ever kept or copied.
         if draws.size == 1 or (copier := self._copier) is None:
             return self._replay(draws)
@@ -50,7 +50,7 @@ class Starts:
             self._replayed += draws.size
             if self._replayed <= _MOST_KEPT:
                 self._blocks[key] = self._kept(draws, copier)
-            elif self._replayed <= (size := self._pool.shape[1]):
+            elif min(self._replayed, to_come + draws.size) <= (size := self._pool.shape[1]):
                 return self._replay(draws)
             else:
                 self._whole, self._blocks = self._kept(np.arange(max(size, 2)) % size, copier), {}

@@ -82,6 +82,10 @@ class Procedure(PlugIn):
         """The series that a model must simulate for the prepared rule to work as meant."""
         return ()
 
+    def smallest_block(self) -> int:
+        """A small run is not cut finer. More suits a rule that is quick for each replicate."""
+        return 250
+
     def first_state(self, data: Observations) -> State:
         """The state before the first decision."""
         return {}

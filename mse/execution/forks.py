@@ -5,9 +5,11 @@ takes seconds. It is safe only on Linux, in a process that is ours and has one t
 else `count` is 1.
 """
 
+import gc
 import os
 import pickle
 import signal
+import socket
 import sys
 import threading
 import time
@@ -16,15 +18,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from mse.errors import MseWarning
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_Answer: TypeAlias = tuple[bytes, list[Any]] | None
+"""A pickle and the memory of its arrays, or None if the work failed."""
 
 _UNLIMITED = sys.maxsize
 _most = 1
+_were_used = False
 
 
 class ForkLost(Exception):
@@ -40,6 +45,11 @@ def allow() -> None:
 def limit_to(processes: int) -> None:
     global _most
     _most = min(_most, processes)
+
+
+def were_used() -> bool:
+    """If so, their memory has been needed already."""
+    return _were_used
 
 
 def count(pieces: int) -> int:
@@ -71,19 +81,23 @@ def stream(
 
     import dask.threaded
 
-    def ask(place: int) -> bytes:
+    global _were_used
+    _were_used = True
+
+    def ask(place: int) -> _Answer:
         pipe = idle.get()
         try:
-            pipe.send(place)
-            return bytes(pipe.recv_bytes())
-        except (EOFError, OSError):
+            _send(pipe, place)
+            answer: _Answer = pickle.load(pipe)
+        except (EOFError, OSError, pickle.UnpicklingError):
             raise ForkLost from None
         finally:
             idle.put(pipe)
+        return answer
 
-    def finished(key: str, answer: bytes, _graph: Any, state: Any, _worker: Any) -> None:
+    def finished(key: str, answer: _Answer, _graph: Any, state: Any, _worker: Any) -> None:
         item, state["cache"][key] = items[places[key]], None
-        result, warned = pickle.loads(answer) if answer else (work(item), [])
+        result, warned = pickle.loads(answer[0], buffers=answer[1]) if answer else (work(item), [])
         for message in warned:
             warnings.warn(message, MseWarning, stacklevel=1)
         receive(item, result)
@@ -105,16 +119,18 @@ def _forks(work: Callable[[int], Any], processes: int) -> Iterator[SimpleQueue[A
     import multiprocessing
 
     context, started, pipes = multiprocessing.get_context("fork"), [], SimpleQueue[Any]()
+    ends = []
     try:
         # Ctrl-C reaches every process of the terminal. The forks inherit a block on it.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             for _ in range(processes):
-                ours, theirs = context.Pipe()
+                ours, theirs = _pipe()
                 with theirs:
                     (fork := context.Process(target=_serve, args=(work, theirs))).start()
                 started.append(fork)
                 pipes.put(ours)
+                ends.append(ours)
         except OSError:
             raise ForkLost from None
         finally:
@@ -125,6 +141,21 @@ def _forks(work: Callable[[int], Any], processes: int) -> Iterator[SimpleQueue[A
             fork.kill()
         for fork in started:
             fork.join()
+        for pipe in ends:
+            with suppress(OSError):
+                pipe.close()
+
+
+def _pipe() -> tuple[Any, Any]:
+    """Its two ends, as files. Python's own pipes copy a large message several times."""
+    one, other = socket.socketpair()
+    with one, other:
+        return one.makefile("rwb"), other.makefile("rwb")
+
+
+def _send(pipe: Any, content: object) -> None:
+    pickle.dump(content, pipe, protocol=5)
+    pipe.flush()
 
 
 def _serve(work: Callable[[int], Any], pipe: Any) -> None:
@@ -136,19 +167,20 @@ def _serve(work: Callable[[int], Any], pipe: Any) -> None:
         os._exit(1)
 
     limit_to(1)
+    gc.freeze()  # since a search for garbage would copy every page that it shares
     threading.Thread(target=watch, args=[parent_process()], daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send_bytes(_answer(work, pipe.recv()))
+            _send(pipe, _answer(work, pickle.load(pipe)))
 
 
-def _answer(work: Callable[[int], Any], place: int) -> bytes:
-    """Empty if the work fails."""
+def _answer(work: Callable[[int], Any], place: int) -> _Answer:
     with suppress(BaseException), warnings.catch_warnings(record=True) as warned:
         result = work(place)
         sys.stdout.flush()
-        return pickle.dumps((result, [str(each.message) for each in warned]), protocol=5)
-    return b""
+        content, arrays = (result, [str(each.message) for each in warned]), list[Any]()
+        return pickle.dumps(content, protocol=5, buffer_callback=arrays.append), arrays
+    return None
 
 
 def _has_one_thread() -> bool:

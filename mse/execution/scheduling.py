@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _SMALLEST_BLOCK = 250
+_LIGHT = 5000  # a model that allows blocks of this size is quick for each replicate
 _WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengths
 # A worker imports all that this process has, and Dask's scheduler too: longer on a slow machine.
 _WORKER_START_SECONDS = min(max(4 * time.process_time(), 4.0), 15.0)
@@ -56,8 +57,9 @@ def plan(trials: Sequence[Trial]) -> list[Task]:
     largest = min(each.largest_block() for each in plug_ins)
     if has_lengths(trials[0].model.problem.fishery):
         largest = min(largest, _WITH_LENGTHS)
+    smallest = trials[0].procedure.smallest_block() if largest >= _LIGHT else _SMALLEST_BLOCK
     largest = max(largest * 40 // max(futures.years, 40), 1)
-    size = min(max(-(-futures.replicates * len(trials) // 4), _SMALLEST_BLOCK), largest)
+    size = min(max(-(-futures.replicates * len(trials) // 4), smallest), largest)
     return [
         Task(trial, range(first, min(first + size, futures.replicates)))
         for first in range(0, futures.replicates, size)

@@ -47,7 +47,8 @@ class Page:
         return picture
 
     def render(self, template: str, **content: Any) -> None:
-        if len(pictures := list(self.figures.values())) >= _MANY_FIGURES:
+        pictures = list(self.figures.values())
+        if len(pictures) >= _MANY_FIGURES or forks.were_used():
             for picture, svg in zip(
                 pictures, forks.mapped(attrgetter("svg"), pictures), strict=True
             ):

@@ -91,7 +91,7 @@ def simulate(trial: Trial, replicates: range) -> Projection:
     keep_freed_memory()
     futures, test, years = trial.futures, trial.robustness, trial.years
     random = RandomStreams(futures.seed, replicates)
-    start = trial.model.start(random)
+    start = trial.model.start(random, futures.replicates)
     past = start.past
     stock, fishery = past.stock, past.fishery
     reference, baseline, plan = start.reference, None, futures.observation
