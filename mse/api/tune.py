@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from mse.api.report import REPORT_FILES, Report, comparison_of, report_of, write_report
+from mse.api.report import REPORT_FILES, Report, comparison_of, page_of, report_of, write_report
 from mse.api.resume import run_folder
 from mse.api.runner import open_runner
 from mse.api.searching import Found, adopted, search_for
@@ -22,7 +22,6 @@ from mse.evaluation.search import Status
 from mse.output import BLOCKS, FORMAT_VERSION, Location, safe_name, write
 from mse.records import config_text, json_text
 from mse.reporting import notebook
-from mse.reporting.comparison_report import Page, comparison_report
 from mse.reporting.notes import all_warnings
 from mse.reporting.risk_notes import OFTEN, share_of_seasons
 from mse.reporting.tables import frame_table
@@ -30,6 +29,9 @@ from mse.reporting.tuning_notes import verdict
 from mse.results.variables import Storage
 from mse.trees import plain
 from mse.user_code.loading import running_user_code
+
+if TYPE_CHECKING:
+    from mse.reporting.comparison_report import Page
 
 TUNING_FILES = ("tuning.json", "procedure.yaml", "config.yaml", *REPORT_FILES)
 _LIKELY_EVALUATIONS = 10
@@ -83,7 +85,7 @@ class Outcome:
     comparison: Comparison
     folders: dict[str, str]
     """Where each rule's files are, within the output folder."""
-    page: Page | None = None
+    page: "Page | None" = None
 
 
 @running_user_code()
@@ -145,8 +147,8 @@ def carry_out(plan: Task | Contest, out: Location | None, progress: bool) -> Out
     return replace(outcome, page=page)
 
 
-def _page(outcome: Outcome) -> Page:
-    return comparison_report(outcome.comparison, tunings=plain(outcome.tunings))
+def _page(outcome: Outcome) -> "Page":
+    return page_of(outcome.comparison, tunings=plain(outcome.tunings))
 
 
 def _config(task: Task) -> dict[str, Any]:

@@ -17,6 +17,7 @@ _MOST_KEPT = 5000  # replicates, for the next job of a sweep or a tuning
 class Start:
     past: Past
     reference: ReferencePoints
+    parameters: dict[str, Array]
 
     def copy(self, places: Array, copier: StockCopier) -> "Start":
         def chosen(arrays: Mapping[str, Array | None]) -> dict[str, Array]:
@@ -25,7 +26,7 @@ class Start:
         past = Past(
             self.past.fishery, copier(self.past.stock, places), chosen(self.past.of_indices)
         )
-        return Start(past, ReferencePoints(**chosen(vars(self.reference))))
+        return Start(past, ReferencePoints(**chosen(vars(self.reference))), chosen(self.parameters))
 
 
 class Starts:
@@ -59,8 +60,8 @@ class Starts:
         return self._blocks[key].copy(np.arange(draws.size), copier)
 
     def _replay(self, draws: Array) -> Start:
-        past = self._problem.past(self._pool[:, draws])
-        return Start(past, past.stock.reference_points())
+        past = self._problem.past(drawn := self._pool[:, draws])
+        return Start(past, past.stock.reference_points(), self._problem.space.named(drawn))
 
     def _kept(self, draws: Array, copier: StockCopier) -> Start:
         """A copy holds less than the stock that it was made from."""

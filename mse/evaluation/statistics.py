@@ -20,10 +20,10 @@ Loaded: TypeAlias = dict[str, Array]
 class Period:
     """One procedure's results over some seasons. A variable is (om, replicate, season)."""
 
-    def __init__(self, results: xr.Dataset, period: str, loaded: Loaded | None = None) -> None:
+    def __init__(self, results: xr.Dataset, period: str, loaded: Loaded) -> None:
         self.yardsticks = Yardsticks.of(results)
         self._results, self._seasons = results, self.yardsticks.periods.seasons(period)
-        self._loaded = {} if loaded is None else loaded
+        self._loaded = loaded
 
     @property
     def dataset(self) -> xr.Dataset:

@@ -132,8 +132,7 @@ def simulate(trial: Trial, replicates: range) -> Projection:
         record.add(ruling.tac, fished.catch, seen, ruling.effort, measured)
         outcome = fished.season, fished.catch, fished.effort
         steps.append(Step(ruling, *outcome, sizes.limits, reference, expected, indices))
-    parameters = trial.model.problem.space.named(trial.model.pick(random))
-    return Projection(parameters, past, steps, manager.failures, baseline)
+    return Projection(start.parameters, past, steps, manager.failures, baseline)
 
 
 def _expected(
