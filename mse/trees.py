@@ -18,6 +18,8 @@ DEEPEST = 40
 
 def plain(value: Any) -> Any:
     """Dicts, lists, numbers and text that YAML and JSON can hold. A function becomes its name."""
+    if type(value) in (str, int, float, bool, type(None)):
+        return value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {f.name: plain(getattr(value, f.name)) for f in settable(value)}
     if isinstance(value, Mapping):

@@ -5,6 +5,7 @@ import site
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from sysconfig import get_path
 
@@ -23,6 +24,7 @@ _HOME = Path(__file__).parents[2]
 _NOT_THE_USERS = (*INSTALLED, *(_HOME / package for package in OUR_PACKAGES))
 
 
+@cache
 def is_users(file: str) -> bool:
     """Whether this is a Python file that is neither installed nor ours."""
     path = Path(file)

@@ -162,9 +162,9 @@ def _beside(module: ModuleType) -> Siblings:
 
 def _is_in(name: str, module: Any, folders: set[Path]) -> bool:
     """Whether it is a module in one of these folders, or a part of a package there."""
-    file, top = _file_of(module), name.partition(".")[0]
-    if file is None or name != module.__name__:
+    if not folders or (file := _file_of(module)) is None or name != module.__name__:
         return False
+    top = name.partition(".")[0]
     return any(file == each / f"{top}.py" or file.is_relative_to(each / top) for each in folders)
 
 
