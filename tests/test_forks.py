@@ -14,7 +14,7 @@ import mse
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only there does a command fork")
 
 OPENING = """
-import os, signal, threading, warnings
+import os, signal, sys, threading, warnings
 from mse.execution import forks
 forks.allow()
 forks.limit_to(2)
@@ -34,6 +34,11 @@ def test_results_errors_warnings_and_lost_forks():
         assert forks.mapped(away, range(9)) == [(n, True) for n in range(9)]
         assert forks.mapped(lambda _: forks.count(5), "ab") == [1, 1]
         assert forks.mapped(lambda n: lambda: n, range(2))[1]() == 1  # which no pickle can hold
+
+        assert forks.mapped(away, [0]) == [(0, False)]
+        assert forks.mapped(away, [0], preload=["wave", "no_such_module"]) == [(0, True)]
+        assert "wave" in sys.modules
+        assert forks.mapped(away, [0], preload=["wave"]) == [(0, False)]
 
         def dies(n):
             if n == 2 and os.getpid() != here:

@@ -38,6 +38,12 @@ from mse.simulation.needs import control_doubts, reads_lengths, sets_effort, siz
 from mse.trees import plain
 from mse.user_code.loading import activate
 
+_NEEDED_NEXT = (  # by any command. xarray imports the first as soon as it makes a dataset
+    "dask.array",
+    "mse.reporting.comparison_report",
+    "matplotlib.backends.backend_svg",
+)
+
 
 class Runner:
     def __init__(self, engine: Engine) -> None:
@@ -132,10 +138,10 @@ class Runner:
         new = [key for key in members if key not in self._conditioned]
         each_of: Callable[..., Iterable[Conditioned]] = map
         is_own = any(members[key].source for key in new)  # and might not come back from a fork
-        if not is_own and self.engine.workers.can_fork(len(new), [members[k].value for k in new]):
-            import scipy.optimize  # noqa: F401 (once, and not in each fork)
-
-            each_of = forks.mapped
+        if new and not is_own and self.engine.workers.can_fork(2, [members[k].value for k in new]):
+            if len(new) > 1:
+                import scipy.optimize  # noqa: F401 (once, and not in each fork)
+            each_of = partial(forks.mapped, preload=_NEEDED_NEXT)
         found = each_of(lambda key: conditioned(models, members[key]), new)
         self._conditioned.update(zip(new, found, strict=True))
         fits = {member.name: self._conditioned[key] for key, member in members.items()}

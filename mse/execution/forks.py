@@ -16,6 +16,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeAlias, TypeVar
@@ -29,7 +30,6 @@ _Answer: TypeAlias = tuple[bytes, list[Any]] | None
 
 _UNLIMITED = sys.maxsize
 _most = 1
-_were_used = False
 
 
 class ForkLost(Exception):
@@ -47,11 +47,6 @@ def limit_to(processes: int) -> None:
     _most = min(_most, processes)
 
 
-def were_used() -> bool:
-    """If so, their memory has been needed already."""
-    return _were_used
-
-
 def count(pieces: int) -> int:
     """How many processes would share this many pieces of work."""
     if min(_most, pieces) <= 1 or not _has_one_thread():
@@ -61,17 +56,25 @@ def count(pieces: int) -> int:
     return min(CPU_COUNT if _most == _UNLIMITED else _most, pieces)
 
 
-def mapped(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """The results in order, from forks if there can be any, and else from this process."""
+def mapped(
+    work: Callable[[Item], Result], items: Sequence[Item], preload: Sequence[str] = ()
+) -> list[Result]:
+    """The results in order, from forks if there can be any, and else from this process.
+
+    While it waits for forks, this process imports the modules in `preload`.
+    """
     found: dict[int, Result] = {}
-    if count(len(items)) > 1:
+    if items and count(len(items) + any(name not in sys.modules for name in preload)) > 1:
         with suppress(ForkLost):
-            stream(lambda place: work(items[place]), range(len(items)), found.__setitem__)
+            stream(lambda place: work(items[place]), range(len(items)), found.__setitem__, preload)
     return [found[place] if place in found else work(item) for place, item in enumerate(items)]
 
 
 def stream(
-    work: Callable[[Item], Result], items: Sequence[Item], receive: Callable[[Item, Result], object]
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    receive: Callable[[Item, Result], object],
+    preload: Sequence[str] = (),
 ) -> None:
     """Hands over each result as it finishes. Only a few are ever under way.
 
@@ -80,9 +83,6 @@ def stream(
     from concurrent.futures import ThreadPoolExecutor
 
     import dask.threaded
-
-    global _were_used
-    _were_used = True
 
     def ask(place: int) -> _Answer:
         pipe = idle.get()
@@ -110,6 +110,7 @@ def stream(
         ThreadPoolExecutor(processes + 1) as threads,  # of which none starts until it has work
         _forks(lambda place: work(items[place]), processes) as idle,
     ):
+        threads.submit(list, map(import_module, preload))  # one that fails will do so again later
         dask.threaded.get(graph, list(graph), pool=threads, callbacks=hooks)
 
 

@@ -27,7 +27,7 @@ _LIGHT = 5000  # a model that allows blocks of this size is quick for each repli
 _WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengths
 # A worker imports all that this process has, and Dask's scheduler too: longer on a slow machine.
 _WORKER_START_SECONDS = min(max(4 * time.process_time(), 4.0), 15.0)
-_WORTH_FORKS = 1.0  # seconds of work that is left
+_WORTH_FORKS = 0.3  # seconds of work that is left
 _SURELY_LONG = 20_000  # replicates
 _SENDING = 0.08  # what each run loses in reaching the workers, as a share of their start
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process

@@ -48,7 +48,7 @@ class Page:
 
     def render(self, template: str, **content: Any) -> None:
         pictures = list(self.figures.values())
-        if len(pictures) >= _MANY_FIGURES or forks.were_used():
+        if len(pictures) >= _MANY_FIGURES:
             for picture, svg in zip(
                 pictures, forks.mapped(attrgetter("svg"), pictures), strict=True
             ):
