@@ -59,7 +59,7 @@ def some(array: Array, replicates: Array | slice) -> Array:
     )
 
 
-def some_or_shared(values: Array | None, replicates: Array) -> Any:
+def some_or_shared(values: Array | None, replicates: Array | slice) -> Any:
     """One value that serves all the replicates, or none, stays as it is."""
     is_shared = values is None or np.shape(values)[-1:] in ((), (1,))
     return values if is_shared else some(np.asarray(values), replicates)

@@ -147,18 +147,20 @@ class IndexLikelihood:
         own = self.errors.typical_variance / self.errors.weights[: len(self.weight), None]
         return own + sigma**2, self.errors.typical_variance + sigma**2
 
-    def standardised(
-        self, fit: IndexFit, slopes: Array, out: Array | None = None
-    ) -> tuple[Array, Array]:
-        """For Gauss-Newton with a known CV: residuals and slopes in units of their error.
+    def as_squares(self) -> tuple[Array, Array, Array]:
+        """With a known CV, -lnL is half a sum of squares: a target, a scale and a unit vector.
 
-        `slopes` is d ln(predicted) / d parameter, as (season, replicate, parameter).
+        The residuals are target - scale * ln(predicted), less their part along the vector. That
+        part is what refitting q takes back, so the vector is zero where q is known.
         """
-        if self.errors.catchability is None:
-            mean = np.einsum("tnp,tn->np", slopes, self.weight / self.total_weight)
-            slopes = np.subtract(slopes, mean, out=out)
-        scale = np.sqrt(self.weight) / fit.sigma
-        return fit.residuals * scale, np.multiply(slopes, scale[..., None], out=out)
+        fit = self.fit(np.zeros_like(self.log_index))
+        scale = np.sqrt(self.weight) / fit.sigma[0]
+        along = np.sqrt(self.weight / self.total_weight)
+        return (
+            fit.residuals * scale,
+            scale,
+            along if self.errors.catchability is None else 0 * along,
+        )
 
     def mean(self, values: Array) -> Array:
         return np.einsum("...tn,tn->...n", values, self.weight) / self.total_weight

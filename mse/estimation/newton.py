@@ -13,7 +13,10 @@ import numpy as np
 from mse.arrays import Array, ratio, some
 
 Objective: TypeAlias = Callable[[Array, Array | slice], tuple[Array, Array, Array]]
-"""(x, which replicates) -> value (n), gradient (parameter, n), Hessian (parameter, parameter, n)"""
+"""(x, which replicates) -> value (n), gradient (parameter, n), Hessian (parameter, parameter, n)
+
+They are new arrays, which the search writes to.
+"""
 
 _LONGEST_STEP = 2.0  # parameters are logarithms, or of order one
 _SLICE = 2500
@@ -108,6 +111,8 @@ def _in_slices(objective: Objective, x: Array, active: Array) -> tuple[Array, Ar
                 x[:, first : first + _SLICE], slice(which[0], which[-1] + 1) if unbroken else which
             )
         )
+    if len(parts) == 1:
+        return parts[0]
     value, gradient, hessian = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     return value, gradient, hessian
 

@@ -8,7 +8,7 @@ y + 1, 1+ in y + 2 and fished as 2+ in y + 3. The operating model and the TAC ru
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -82,15 +82,42 @@ class Landings:
         return 8 * animals, animals, 200 * animals
 
 
-@dataclass(frozen=True)
-class Harvest:
+class Harvest(NamedTuple):
     removals: Array
     biomass: Array
     """Exploitable, at mid-year before the catch."""
     depletion: Array
     recruits: Array
     """1+ at the start of the season."""
-    series: dict[str, Array]
+    ones: Array
+    twos: Array
+    """At mid-year before the catch."""
+    caught_1: Array
+    caught_2: Array
+    settled: Array
+    survivors: Array
+    """0+ and 1+ at the end of the season."""
+
+    @property
+    def series(self) -> dict[str, Array]:
+        return {name: self.level(name) for name in SERIES}
+
+    def level(self, series: str) -> Array:
+        """What a series follows: exploitable biomass, unless it is one of `SERIES`."""
+        match series:
+            case "midyear_1":  # the survey sees the stock halfway through the catch
+                return self.ones - 0.5 * self.caught_1
+            case "midyear_2":
+                return self.twos - 0.5 * self.caught_2
+            case "midyear" | "benchmark":
+                return self.level("midyear_1") + self.level("midyear_2")
+            case "midyear_ratio":
+                return self.level("midyear_1") / (self.level("midyear_2") + _TINY)
+            case "preseason_0":
+                return self.settled
+            case "preseason_1":
+                return self.survivors
+        return self.biomass
 
 
 class Cohorts:
@@ -139,16 +166,8 @@ class Cohorts:
         settled = self.r0 * beverton_holt(self.depletion, self.biology.steepness)
         settled = settled * luck
         survivors = np.maximum(ones - caught_1, 0.0) * self._half
-        surveyed_1, surveyed_2 = ones - 0.5 * caught_1, twos - 0.5 * caught_2
-        series = {
-            **dict.fromkeys(("benchmark", "midyear"), surveyed_1 + surveyed_2),
-            "midyear_1": surveyed_1,
-            "midyear_2": surveyed_2,
-            "midyear_ratio": surveyed_1 / (surveyed_2 + _TINY),
-            "preseason_0": settled,
-            "preseason_1": survivors,
-        }
-        harvest = Harvest(removals, biomass, self.depletion, self.ones, series)
+        by_age = ones, twos, caught_1, caught_2, settled, survivors
+        harvest = Harvest(removals, biomass, self.depletion, self.ones, *by_age)
         self.ones, self.twos = settled, survivors
         self.depletion = np.maximum(twos - caught_2, 0.0) / self._unfished_spawners
         return harvest
