@@ -34,8 +34,10 @@ class RandomStreams:
             self.replicates.start * count
         )
         words = bits.random_raw((len(self.replicates), count))
+        # The top 52 bits become the fraction of a float from 1 to 2, and half a step is added.
         words >>= np.uint64(12)
-        return (words.view(np.int64) + 0.5) * 2.0**-52
+        words |= np.float64(1).view(np.uint64)
+        return words.view(float) - (1 - 2.0**-53)
 
     def normal(
         self, stream: str, year: int, previous: Array | None = None, autocorrelation: float = 0.0

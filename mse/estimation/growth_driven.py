@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, ratio, running_total, some
+from mse.arrays import Array, ratio, running_total, some, some_or_shared
 from mse.estimation.index_likelihood import IndexLikelihood, joint_nll
 from mse.estimation.newton import minimise
 
@@ -52,18 +52,25 @@ def fit_growth_driven(
     scale = np.maximum(np.maximum(basis.max(axis=1), -basis.min(axis=1)), 1e-30)
     basis /= scale[:, None]
     likelihoods = [IndexLikelihood.of(index) for index in indices]
-    observed = np.broadcast_to(sum(each.weight for each in likelihoods), removals.shape) > 0
+    observed = np.asarray(sum(each.weight for each in likelihoods)) > 0
 
     def relative_at(x: Array, columns: Array) -> Array:
-        return np.einsum("ptn,pn->tn", columns, x) + 1
+        relative = np.einsum("ptn,pn->tn", columns, x)
+        relative += 1
+        return relative
 
     def objective(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
         columns = some(basis, which)[:, :-1]
         relative = relative_at(x, columns)
-        empty = relative <= _LEAST
-        relative[empty] = 1.0
-        nll, gradient, hessian = joint_nll(likelihoods, which, np.log(relative), columns / relative)
-        return np.where((empty & some(observed, which)).any(axis=0), np.inf, nll), gradient, hessian
+        if is_any_empty := (empty := relative <= _LEAST).any():
+            relative[empty] = 1.0
+        slopes = columns / relative
+        nll, gradient, hessian = joint_nll(
+            likelihoods, which, np.log(relative, out=relative), slopes
+        )
+        if is_any_empty:
+            nll[(empty & some_or_shared(observed, which)).any(axis=0)] = np.inf
+        return nll, gradient, hessian
 
     start = np.full(scale.shape, _START)
     if near is not None:

@@ -146,16 +146,20 @@ def _downhill(gradient: Array, hessian: Array, held: Array, convex: bool) -> Arr
         hessian = np.where(usable, hessian, np.eye(len(gradient))[:, :, None])
     if convex:
         return np.where(held, 0.0, -solve_convex(hessian, gradient))
-    step, awkward = np.empty_like(gradient), np.ones(gradient.shape[1], dtype=bool)
-    if len(gradient) == 2:  # where it curves upwards, Cramer's rule is many times faster
-        (a, b), (_, d) = hessian
-        determinant = a * d - b * b
-        awkward = ~((a > 0) & (determinant > _LEAST_CURVATURE * (a + d)))
-        step = np.array([b * gradient[1] - d * gradient[0], b * gradient[0] - a * gradient[1]])
-        step /= np.where(awkward, 1.0, determinant)
-    if awkward.any():
-        curvature, axes = np.linalg.eigh(hessian[..., awkward].transpose(2, 0, 1))
-        along = np.einsum("npk,pn->nk", axes, gradient[:, awkward])
-        along /= np.maximum(np.abs(curvature), _LEAST_CURVATURE)
-        step[:, awkward] = -np.einsum("npk,nk->pn", axes, along)
-    return np.where(held, 0.0, step)
+    curvature, axes = _principal_axes(hessian)
+    along = np.einsum("pkn,pn->kn", axes, gradient)
+    along /= np.maximum(np.abs(curvature), _LEAST_CURVATURE)
+    return np.where(held, 0.0, -np.einsum("pkn,kn->pn", axes, along))
+
+
+def _principal_axes(hessian: Array) -> tuple[Array, Array]:
+    """Eigenvalues and vectors. For two parameters one Jacobi rotation gives them, much faster."""
+    if len(hessian) > 2:
+        curvature, axes = np.linalg.eigh(hessian.transpose(2, 0, 1))
+        return curvature.T, axes.transpose(1, 2, 0)
+    (a, b), (_, d) = hessian
+    half_gap = (d - a) / 2
+    tangent = ratio(b, half_gap + np.copysign(np.sqrt(half_gap**2 + b**2), half_gap))
+    cosine = 1 / np.sqrt(1 + tangent**2)
+    sine, shift = tangent * cosine, tangent * b
+    return np.array([a - shift, d + shift]), np.array([[cosine, sine], [-sine, cosine]])
