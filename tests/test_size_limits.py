@@ -69,7 +69,8 @@ def test_candidates_with_other_limits_are_measured_from_one_baseline():
     usual, raised = (mse.run(**M3, **QUIET, procedure=catching(minimum_size=s)) for s in (70, 80))
     table = mse.performance(raised).query("period == 'all'").set_index("statistic")["mean"]
     relative = values(raised, "biomass")[0] / values(usual, "biomass")[0, 0]
-    assert table["cpue_change"] == table["biomass_change"] == pytest.approx(relative[-1])
+    for name in ("cpue_change", "biomass_change"):
+        assert table[name] == pytest.approx(relative[-1], rel=1e-14, abs=0)
     assert table["mean_cpue"] == pytest.approx(relative.mean())
 
 
