@@ -3,17 +3,17 @@
 import hashlib
 import json
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from mse.conditioning.assessment import Assessment, assess_set
+from mse.conditioning.assessment import Assessment, assess, assess_set
 from mse.conditioning.fitting import Conditioned, condition
 from mse.conditioning.given import is_fitted_elsewhere
 from mse.config.entries import Entry, Models
@@ -38,11 +38,10 @@ from mse.simulation.needs import control_doubts, reads_lengths, sets_effort, siz
 from mse.trees import plain
 from mse.user_code.loading import activate
 
-_NEEDED_NEXT = (  # by any command. xarray imports the first as soon as it makes a dataset
-    "dask.array",
-    "mse.reporting.comparison_report",
-    "matplotlib.backends.backend_svg",
-)
+_FOR_RESULTS = ["dask.array"]  # which xarray imports as soon as it makes a dataset
+_FOR_REPORTS = ["mse.reporting.comparison_report", "matplotlib.backends.backend_svg"]
+
+_Fit: TypeAlias = tuple[Conditioned, Assessment]
 
 
 class Runner:
@@ -50,7 +49,7 @@ class Runner:
         self.engine = engine
         self.last_seconds = 0.0
         """What the last run took, without its conditioning."""
-        self._conditioned: dict[str, Conditioned] = {}
+        self._conditioned: dict[str, _Fit] = {}
         self._reaches: dict[str, dict[str, float]] = {}
         self._assessed: dict[str, dict[str, Assessment]] = {}
 
@@ -135,19 +134,28 @@ class Runner:
             _json([each.settings(), each.checksums, models.fishery.value, models.fit]): each
             for each in models.members
         }
-        new = [key for key in members if key not in self._conditioned]
-        each_of: Callable[..., Iterable[Conditioned]] = map
-        is_own = any(members[key].source for key in new)  # and might not come back from a fork
-        if new and not is_own and self.engine.workers.can_fork(2, [members[k].value for k in new]):
-            if len(new) > 1:
-                import scipy.optimize  # noqa: F401 (once, and not in each fork)
-            each_of = partial(forks.mapped, preload=_NEEDED_NEXT)
-        found = each_of(lambda key: conditioned(models, members[key]), new)
-        self._conditioned.update(zip(new, found, strict=True))
-        fits = {member.name: self._conditioned[key] for key, member in members.items()}
+        if new := {key: each for key, each in members.items() if key not in self._conditioned}:
+            self._conditioned.update(zip(new, self._fits(models, list(new.values())), strict=True))
+        fits = {member.name: self._conditioned[key][0] for key, member in members.items()}
         if (key := "".join(members)) not in self._assessed:
-            self._assessed[key] = assess_set(fits)
+            alone = {member.name: self._conditioned[own][1] for own, member in members.items()}
+            self._assessed[key] = assess_set(fits, alone)
         return fits, self._assessed[key]
+
+    def _fits(self, models: Models, members: Sequence[Entry[OperatingModel]]) -> list[_Fit]:
+        """In forks where that can be, while this process imports what it will need next."""
+
+        def fit(member: Entry[OperatingModel]) -> _Fit:
+            return (found := conditioned(models, member)), assess(found)
+
+        is_own = any(each.source for each in members)  # and might not come back from a fork
+        if is_own or not self.engine.workers.can_fork(2, [each.value for each in members]):
+            return [fit(each) for each in members]
+        if len(members) == 1:  # where the reports' modules too would raise the peak of memory
+            return forks.mapped(fit, members, preload=_FOR_RESULTS)
+        import scipy.optimize  # noqa: F401 (once, and not in each fork)
+
+        return forks.mapped(fit, members, preload=_FOR_RESULTS + _FOR_REPORTS)
 
     def _reach(self, trial: Trial) -> dict[str, float]:
         futures, sizes = trial.futures, sizes_of(trial.procedure)

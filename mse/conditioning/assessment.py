@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -114,9 +114,14 @@ def quantities(problem: Problem, x: Array) -> dict[str, Array]:
     return {name: np.broadcast_to(value, x.shape[1]) for name, value in found.items()}
 
 
-def assess_set(fits: Mapping[str, Conditioned]) -> dict[str, Assessment]:
-    """Each model's assessment, with a warning on any that fits far worse than another."""
-    found = {name: assess(fit) for name, fit in fits.items()}
+def assess_set(
+    fits: Mapping[str, Conditioned], alone: Mapping[str, Assessment] | None = None
+) -> dict[str, Assessment]:
+    """Each model's assessment, with a warning on any that fits far worse than another.
+
+    `alone` is what `assess` gave for each, if that is known already.
+    """
+    found = dict(alone or {name: assess(fit) for name, fit in fits.items()})
     for name, warning in (*idle_priors(fits), *rejected_members(fits).items()):
-        found[name].warnings.append(warning)
+        found[name] = replace(found[name], warnings=[*found[name].warnings, warning])
     return found

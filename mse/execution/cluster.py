@@ -4,9 +4,7 @@ import asyncio
 import copy
 import itertools
 import logging
-import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -20,6 +18,7 @@ from distributed.client import FutureCancelledError
 from distributed.comm import connect
 
 from mse.errors import MseError
+from mse.execution.interrupts import interrupts_put_off
 from mse.execution.work import Work
 from mse.execution.worker import Crash, installation, run_block
 from mse.results.blocks import Block, Task
@@ -41,7 +40,9 @@ def local(workers: int) -> Iterator[Client]:
         stack.enter_context(
             dask.config.set({**trimming, "distributed.worker.profile.enabled": False})
         )
-        with _interrupts_put_off():
+        if sys.platform != "win32":
+            resource_tracker.ensure_running()  # since its start would lift the block on Ctrl-C
+        with interrupts_put_off():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -53,28 +54,6 @@ def local(workers: int) -> Iterator[Client]:
             stack.enter_context(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
-
-
-@contextmanager
-def _interrupts_put_off() -> Iterator[None]:
-    """Ctrl-C reaches every process of the terminal, and only this one should answer it.
-
-    The threads and processes that start meanwhile inherit a block on that signal, and keep it.
-    """
-    if threading.current_thread() is not threading.main_thread() or sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # since its start would lift the block
-    heard = []
-    handler = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if heard:
-        signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

@@ -8,7 +8,6 @@ else `count` is 1.
 import gc
 import os
 import pickle
-import signal
 import socket
 import sys
 import threading
@@ -22,6 +21,7 @@ from queue import SimpleQueue
 from typing import Any, TypeAlias, TypeVar
 
 from mse.errors import MseWarning
+from mse.execution.interrupts import interrupts_put_off
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -122,20 +122,17 @@ def _forks(work: Callable[[int], Any], processes: int) -> Iterator[SimpleQueue[A
     context, started, pipes = multiprocessing.get_context("fork"), [], SimpleQueue[Any]()
     ends = []
     try:
-        # Ctrl-C reaches every process of the terminal. The forks inherit a block on it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            for _ in range(processes):
-                ours, theirs = _pipe()
-                with theirs:
-                    (fork := context.Process(target=_serve, args=(work, theirs))).start()
-                started.append(fork)
-                pipes.put(ours)
-                ends.append(ours)
+            with interrupts_put_off():
+                for _ in range(processes):
+                    ours, theirs = _pipe()
+                    with theirs:
+                        (fork := context.Process(target=_serve, args=(work, theirs))).start()
+                    started.append(fork)
+                    pipes.put(ours)
+                    ends.append(ours)
         except OSError:
             raise ForkLost from None
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         yield pipes
     finally:
         for fork in started:
