@@ -16,9 +16,9 @@ from filelock import FileLock, Timeout
 from mse.errors import MseError
 
 FORMAT_VERSION = 3
-DRAWS_FILE = "draws.nc"
 """Of results.nc and the JSON and YAML files. A change that would trip an older reader raises it."""
 
+DRAWS_FILE = "draws.nc"
 UNFINISHED = "unfinished.json"
 """It stands in a run's folder from the start until the report is written."""
 BLOCKS = "unfinished.mse-blocks"

@@ -1,15 +1,18 @@
 """The Torres Strait rule's batched fit, against SciPy's on one replicate at a time."""
 
+from copy import copy
+
 import numpy as np
 import pytest
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
+from mse.estimation import two_age_fit
 from mse.estimation.index_likelihood import IndexLikelihood
 from mse.estimation.two_age import Biology, Cohorts, Landings
 from mse.estimation.two_age_fit import TwoAgeProblem
 from mse.fisheries.fishery import Errors
 
-SEASONS, FIRST = 9, 1997
+SEASONS, FIRST = 18, 1997
 BIOLOGY, LANDINGS = Biology(), Landings((0.4, 0.9), {1997: (0.3, 1.0), 1998: (0.1, 1.05)})
 ERRORS = {
     "cpue": Errors(cv=0.2, weights=np.linspace(0.5, 2, SEASONS)),
@@ -30,8 +33,8 @@ def levels(past, name):
     return np.array([each.series.get(name, each.biomass) for each in past])
 
 
-def residuals(x, removals, indices):
-    past, parts = harvests(x, removals), [x[1:]]
+def index_residuals(past, indices):
+    parts = []
     for name, index in indices.items():
         errors, seen = ERRORS[name], np.isfinite(index)
         weights = (np.ones(SEASONS) if errors.weights is None else errors.weights)[seen]
@@ -41,11 +44,18 @@ def residuals(x, removals, indices):
         elif seen.any():
             gaps -= np.average(gaps, weights=weights)
         parts.append(gaps * np.sqrt(weights / np.log1p(errors.cv**2)))
-    return np.concatenate([*parts, (1 - [each.removals for each in past] / removals) / 0.01])
+    return np.concatenate(parts)
+
+
+def residuals(x, removals, indices):
+    past = harvests(x, removals)
+    missing = 1 - [each.removals for each in past] / removals
+    return np.concatenate([x[1:], index_residuals(past, indices), missing / 0.01])
 
 
 @pytest.mark.parametrize("copies", [1, 100])  # a few join their steps at once, and many bit by bit
-def test_each_replicate_has_scipys_fit_whatever_its_gaps_and_its_missing_catch(copies):
+def test_each_replicate_has_scipys_fit_whatever_its_gaps_and_its_missing_catch(copies, monkeypatch):
+    monkeypatch.setattr(two_age_fit, "_NEAR_THE_CAP", np.inf)
     rng, count = np.random.default_rng(4), 4
     truth = np.vstack([np.full(count, np.log(1000)), rng.normal(size=(SEASONS + 2, count))])
     removals = rng.uniform(20, 50, (SEASONS, count))
@@ -66,3 +76,59 @@ def test_each_replicate_has_scipys_fit_whatever_its_gaps_and_its_missing_catch(c
         assert x == pytest.approx(plain.x, abs=0.01)
         assert hessian == pytest.approx(plain.jac.T @ plain.jac, rel=0.02, abs=0.1)
         assert (plain.fun[-1] > 1) == (replicate == 2)
+
+
+def at_rates(z):
+    """The last parameters are each season's catch, as a share of the most that the cap allows."""
+    luck = BIOLOGY.luck(z[1:-SEASONS])
+    cohorts, past = Cohorts(BIOLOGY, LANDINGS, np.exp(z[0]), luck[:2]), []
+    for t, share in enumerate(z[-SEASONS:]):
+        most = copy(cohorts).fish(FIRST + t, np.inf, 1.0).removals
+        past.append(cohorts.fish(FIRST + t, share * most, luck[2 + t]))
+    return past, cohorts.biomass(FIRST + SEASONS)
+
+
+def residuals_at_rates(z, removals, indices):
+    past = at_rates(z)[0]
+    missing = np.log((removals + 1e-9) / (np.array([each.removals for each in past]) + 1e-9))
+    return np.concatenate([z[1:-SEASONS], index_residuals(past, indices), missing / 0.01])
+
+
+def test_a_stock_fished_to_the_cap_is_fitted_as_well_from_afar_as_scipy_does_from_the_truth():
+    rng, count = np.random.default_rng(1), 40  # more than are refitted at once
+    shares = rng.choice([0.0, 0.9, 1.0, 1.0, 1.0], (SEASONS, count))
+    shares[:2], shares[:, 0] = 0.3, 0.2  # and one replicate is fished lightly
+    deviates = rng.normal(size=(SEASONS + 2, count))
+    truth = np.vstack([np.full(count, np.log(1000)), deviates, shares])
+    past, true_biomass = at_rates(truth)
+    removals = np.array([each.removals for each in past])
+    indices = {n: levels(past, n) * rng.lognormal(0, 0.15, removals.shape) for n in ERRORS}
+
+    likelihoods = {name: IndexLikelihood.of(index, ERRORS[name]) for name, index in indices.items()}
+    start = np.vstack([np.full(count, np.log(3000)), 0 * deviates])
+    fit = TwoAgeProblem(BIOLOGY, LANDINGS, (100, 1e5), FIRST, removals).fit(likelihoods, start)
+    cvs = fit.standard_error(np.log(fit.path.biomass_next))
+    assert fit.converged.all()
+    assert (abs(np.log(fit.path.biomass_next[:, 0] / true_biomass)) < 4 * cvs).all()
+    taken = np.array([each.removals[:, 0] for each in fit.path.harvests])
+    assert taken == pytest.approx(removals, rel=0.01)
+    bounds = np.array([[-np.inf, np.inf]] * len(start) + [[0, 1]] * SEASONS).T
+    for replicate in range(0, count, 6):
+        own = removals[:, replicate], {n: index[:, replicate] for n, index in indices.items()}
+        z, is_free = truth[:, replicate], np.r_[np.ones(len(start)), own[0]] > 0
+
+        def whole(free, z=z, is_free=is_free):
+            np.place(z := z.copy(), is_free, free)
+            return z
+
+        plain = least_squares(
+            lambda free, own=own: residuals_at_rates(whole(free), *own),
+            z[is_free],
+            bounds=bounds[:, is_free],
+        )
+        slopes = approx_fprime(plain.x, lambda free: np.log(at_rates(whole(free))[1]), -1e-7)
+        cv = np.sqrt(slopes @ np.linalg.solve(plain.jac.T @ plain.jac, slopes))
+        biomass = at_rates(whole(plain.x))[1]
+        # A fit by catch stands if it is within 0.1 of the best -lnL: under half a standard error.
+        assert abs(np.log(fit.path.biomass_next[replicate, 0] / biomass)) < cv / 2
+        assert cvs[replicate] == pytest.approx(cv, rel=0.05)

@@ -97,6 +97,8 @@ class Harvest(NamedTuple):
     settled: Array
     survivors: Array
     """0+ and 1+ at the end of the season."""
+    most: Array
+    """The removals at which the harvest cap binds."""
 
     @property
     def series(self) -> dict[str, Array]:
@@ -148,18 +150,27 @@ class Cohorts:
         young = selectivity * self.landings.mass[0] * self.ones
         return self._half * (young + self.landings.mass[1] * self.twos)
 
+    def most(self, year: int) -> Array:
+        """The removals at which the harvest cap binds."""
+        return self._most(year, self.ones * self._half, self.twos * self._half, self.biomass(year))
+
+    def _most(self, year: int, ones: Array, twos: Array, biomass: Array) -> Array:
+        cap = self.biology.max_harvest_rate
+        if year not in self.landings.per_unit:
+            return cap * biomass
+        per_one, per_two = self.landings.per_unit[year]
+        return cap * np.minimum(ones / max(per_one, _TINY), twos / max(per_two, _TINY))
+
     def fish(self, year: int, demand: Array, luck: Array) -> Harvest:
         """Move on one season. `luck` multiplies the 0+ that settle in it."""
         selectivity = in_force(self.biology.selectivity_1, year)
-        cap, biomass = self.biology.max_harvest_rate, self._biomass(selectivity)
+        biomass = self._biomass(selectivity)
         ones, twos = self.ones * self._half, self.twos * self._half
+        removals = np.minimum(demand, most := self._most(year, ones, twos, biomass))
         if year in self.landings.per_unit:
             per_one, per_two = self.landings.per_unit[year]
-            most = cap * np.minimum(ones / max(per_one, _TINY), twos / max(per_two, _TINY))
-            removals = np.minimum(demand, most)
             caught_1, caught_2 = removals * per_one, removals * per_two
         else:
-            removals = np.minimum(demand, cap * biomass)
             rate = ratio(removals, biomass)
             caught_1, caught_2 = rate * selectivity * ones, rate * twos
 
@@ -167,7 +178,7 @@ class Cohorts:
         settled = settled * luck
         survivors = np.maximum(ones - caught_1, 0.0) * self._half
         by_age = ones, twos, caught_1, caught_2, settled, survivors
-        harvest = Harvest(removals, biomass, self.depletion, self.ones, *by_age)
+        harvest = Harvest(removals, biomass, self.depletion, self.ones, *by_age, most)
         self.ones, self.twos = settled, survivors
         self.depletion = np.maximum(twos - caught_2, 0.0) / self._unfished_spawners
         return harvest
