@@ -1,6 +1,5 @@
 """The entry point: picks the command, and turns a user's mistake into a message and status 2."""
 
-import atexit
 import gc
 import io
 import logging
@@ -31,7 +30,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # the process is ours
         forks.allow()
         gc.set_threshold(_COLLECT_AFTER)
-        atexit.register(gc.freeze)  # Python need not search what the system is about to free
     try:
         with _plain_messages():
             return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
