@@ -117,6 +117,30 @@ def test_a_rule_that_holds_an_open_file_is_never_forked(cli):
     assert len(processes()) == 1
 
 
+STATISTIC = """\
+import numpy as np
+RANDOM, LOG = np.random.default_rng(1), open("log", "w")
+
+def shaken(results):
+    print("called", file=LOG)
+    return results.catch.mean("year") * RANDOM.random()
+"""
+
+
+def test_a_users_statistic_may_keep_a_generator_and_an_open_file(cli):
+    Path("own.py").write_text(STATISTIC)
+    words = (
+        "run -m om=nightingale_m1 procedure=index_target seed=1,2,3,4 replicates=9 years=3 "
+        "statistics=own.py:shaken"
+    )
+    found = []
+    for workers in "12":
+        assert python("-m", "mse", *words.split(), f"workers={workers}", f"out=w{workers}")[0] == 0
+        found.append([Path(name).read_text() for name in ("log", f"w{workers}/performance.csv")])
+    assert "called" in found[0][0]
+    assert found[0] == found[1]
+
+
 @pytest.mark.usefixtures("undrawn")
 def test_a_models_own_missing_file_is_not_blamed_on_the_results(tmp_path, monkeypatch):
     def missing(*_):

@@ -14,6 +14,7 @@ from mse.config.sweep import Job
 from mse.errors import MseError
 from mse.evaluation.comparison import Comparison, Run
 from mse.evaluation.naming import spelled
+from mse.evaluation.statistics import any_own
 from mse.evaluation.summary import Digest
 from mse.execution import forks
 from mse.output import WriteError, safe_name, write
@@ -60,7 +61,7 @@ def simulate_jobs(jobs: Sequence[Job], folder: Path | None, progress: bool) -> O
             return f"The job {labels[number]} failed, and is left out. {cause}"
 
     def with_digest(number: int) -> tuple[xr.Dataset | str, Digest | None]:
-        if not isinstance(found := attempt(number), str):
+        if not isinstance(found := attempt(number), str) and not any_own(judging.all_statistics):
             with suppress(MseError):  # a faulty statistic stops the report, not the jobs
                 return found, Run(found, judging.all_statistics).digest
         return found, None

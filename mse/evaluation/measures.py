@@ -116,4 +116,4 @@ def own_statistic(name: str, function: Callable[[xr.Dataset], Any]) -> Statistic
         return values.transpose("om", "replicate").values.astype(float)
 
     meaning = (function.__doc__ or "your own statistic").strip().splitlines()[0]
-    return Statistic(compute, meaning, better=None, variables=())
+    return Statistic(compute, meaning, better=None, variables=(), is_own=True)

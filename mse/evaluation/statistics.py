@@ -1,6 +1,6 @@
 """The performance statistics: each gives one number for each model and replicate over a period."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal, TypeAlias
@@ -131,6 +131,8 @@ class Statistic:
     """In the fishery's unit of catch."""
     worst_season: bool = False
     """`compute` keeps the seasons, and the one with the highest mean over replicates is taken."""
+    is_own: bool = False
+    """A user's, which may draw random numbers or keep a file open, and so never runs in a fork."""
 
     @property
     def headline(self) -> str:
@@ -146,6 +148,10 @@ class Statistic:
     def applies_to(self, results: xr.Dataset) -> bool:
         needed = self.needs(results)
         return needed is not None and all(name in results.variables for name in needed)
+
+
+def any_own(statistics: Mapping[str, Statistic]) -> bool:
+    return any(each.is_own for each in statistics.values())
 
 
 def _of(variable: str, reduce: Callable[..., Array], meaning: str, mass: bool = False) -> Statistic:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mse.arrays import Array, quantiles
 from mse.errors import MseError
-from mse.evaluation.statistics import Loaded, Period, Statistic
+from mse.evaluation.statistics import Loaded, Period, Statistic, any_own
 from mse.evaluation.yardsticks import PERIODS
 from mse.execution import forks
 from mse.results.store import MOST_VALUES, in_parts, is_one_part
@@ -66,7 +66,9 @@ def digest(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> Digest:
         kept = {(name, "all"): values[name, "all"] for name in _READ_AGAIN if name in group}
         return Digest(by_model(group, values, results), kept)
 
-    found = forks.mapped(of_group, sorted(groups.values(), key=len, reverse=True))
+    ordered = sorted(groups.values(), key=len, reverse=True)
+    found = forks.mapped(of_group, [group for group in ordered if not any_own(group)])
+    found += [of_group(group) for group in ordered if any_own(group)]
     rows = {key: row for each in found for key, row in each.rows.items()}
     return Digest(
         {(name, period): rows[name, period] for period in PERIODS for name in usable},

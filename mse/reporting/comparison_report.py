@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mse.evaluation.comparison import MOST_DRAWN, Comparison
+from mse.evaluation.statistics import any_own
 from mse.evaluation.summary import POOLED
 from mse.execution import forks
 from mse.output import safe_name
@@ -39,6 +40,7 @@ class Page:
     html: str = ""
     figures: dict[str, Picture] = field(default_factory=dict)
     """By the name of the file that each is saved in."""
+    may_fork: bool = True
 
     def show(self, name: str, draw: Callable[..., Figure], *arguments: Any) -> Picture:
         """Keep a figure, to be drawn with all the others."""
@@ -48,7 +50,7 @@ class Page:
 
     def render(self, template: str, **content: Any) -> None:
         pictures = list(self.figures.values())
-        if len(pictures) >= _MANY_FIGURES:
+        if self.may_fork and len(pictures) >= _MANY_FIGURES:
             for picture, svg in zip(
                 pictures, forks.mapped(attrgetter("svg"), pictures), strict=True
             ):
@@ -62,7 +64,7 @@ def comparison_report(
     tunings: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Page:
     """`tunings` are by the name of each tuned candidate."""
-    page, first = Page(), comparison.runs[0]
+    page, first = Page(may_fork=not any_own(comparison.statistics)), comparison.runs[0]
     comparison.performance()  # in one pass over results that may be on disk
     several = len(comparison.views) > 1 and comparison.has_the_basics
     used = [
