@@ -110,11 +110,16 @@ def test_a_sweep_on_forks_writes_what_one_process_writes(cli):
             assert file.read_bytes() == plain[name].read_bytes(), name
 
 
-def test_a_rule_that_holds_an_open_file_is_never_forked(cli):
-    Path("rule.py").write_text(RULE.format(held="LOG = open('log', 'w')", held_name="LOG.flush()"))
+@pytest.mark.parametrize(
+    ("held", "name"), [("LOG = open('log', 'w')", "LOG"), ("import beside", "beside.LOG")]
+)
+def test_a_rule_that_holds_an_open_file_is_never_forked(cli, held, name):
+    Path("beside.py").write_text("LOG = open('log', 'w')")
+    Path("rule.py").write_text(RULE.format(held=held, held_name=f"print('asked', file={name})"))
     words = SWEEP.replace("two.yaml", "nightingale_m1").split()
     assert python("-m", "mse", *words, "workers=2", "keep=catch")[0] == 1
     assert len(processes()) == 1
+    assert len(Path("log").read_text().split()) == len(Path("processes").read_text().split())
 
 
 STATISTIC = """\

@@ -145,8 +145,10 @@ class Workers(ExitStack):
 
     def _can_travel(self, content: object, plug_ins: Sequence[PlugIn]) -> bool:
         try:
-            pack(content, plug_ins)
-        except CannotTravel:  # so it all stays here, which is only slower
+            can_travel = pack(content, plug_ins).is_whole
+        except CannotTravel:
+            can_travel = False
+        if not can_travel:  # so it all stays here, which is only slower
             self._machine = Machine(scheduler="inline")
         return self._machine.scheduler == "auto"
 

@@ -39,6 +39,8 @@ class Parcel:
     """The content, then each of the user's modules with its values, then None."""
     siblings: list[Siblings]
     command: str
+    is_whole: bool = True
+    """No open file or the like had to be left out of a module."""
     sender: str = _THIS_PROCESS
 
     def unpack(self) -> Any:
@@ -77,7 +79,7 @@ def pack(content: object, plug_ins: Sequence[Any]) -> Parcel:
     folders = {Path(each.folder) for each in siblings}
     imported = [m for name, m in list(sys.modules.items()) if _is_in(name, m, folders)]
     late = {name for each in siblings if each.late for name in each.packages}
-    pickler = _Pickler(file := io.BytesIO(), imported)
+    pickler, is_whole = _Pickler(file := io.BytesIO(), imported), True
     try:
         with _by_value(imported):
             pickler.dump(content)
@@ -86,14 +88,16 @@ def pack(content: object, plug_ins: Sequence[Any]) -> Parcel:
             ]
             for module in pickler.met:  # which grows, as one module leads to another
                 values = {k: v for k, v in vars(module).items() if k not in _OF_THE_IMPORT}
-                pickler.dump((module, {k: v for k, v in values.items() if _can_go(v, imported)}))
+                going = {k: v for k, v in values.items() if _can_go(v, imported)}
+                is_whole &= len(going) == len(values)
+                pickler.dump((module, going))
             pickler.dump(None)
     except (TypeError, ValueError, pickle.PicklingError) as error:
         raise CannotTravel(
             f"The rule or model cannot be sent to workers ({summary(error)}). Open files and the "
             "like inside the function, or use scheduler=inline."
         ) from None
-    return Parcel(file.getvalue(), siblings, this_command())
+    return Parcel(file.getvalue(), siblings, this_command(), is_whole)
 
 
 class _Globals(dict[str, ModuleType]):
