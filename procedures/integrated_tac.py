@@ -23,6 +23,7 @@ from mse.fisheries.observations import Observations, Record
 from mse.settings import Auto, Number, Share
 
 _LATE_SURVEY = "preseason"
+_AT_THE_CAP = 0.99  # as a share of it
 _REMEMBERED = 100  # parameters whose last estimates start the next fit
 
 
@@ -65,6 +66,22 @@ class IntegratedTac(Procedure):
         rates = [(h.removals / h.biomass)[0, 0] for h in fit.path.harvests]
         rate = min(float(np.mean(rates)), 1.0) if self.harvest_rate == "auto" else self.harvest_rate
         return replace(rule, harvest_rate=rate, real_fit=fit.x[:, 0])
+
+    def doubts(self, fishery: Fishery) -> list[str]:
+        data = Record(fishery).observations()
+        harvests = self._fit(data, self.real_fit[:, None], with_late_survey=True).path.harvests
+        capped = [
+            str(year)
+            for year, each in zip(data.years, harvests, strict=True)
+            if each.removals[0, 0] > _AT_THE_CAP * each.most[0, 0]
+        ]
+        if not capped:
+            return []
+        return [
+            f"The fit rests on the harvest cap in {', '.join(capped)}, so the cap helps to set the "
+            "stock's size, and the preliminary TAC may be too high. Check those catches and "
+            "procedure.biology.max_harvest_rate."
+        ]
 
     def largest_block(self) -> int:
         return 250

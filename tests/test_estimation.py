@@ -125,7 +125,10 @@ def test_newton_solves_rosenbrock_valleys_and_stops_on_a_bound():
     best = minimise(rosenbrock, start, lower, upper)
     assert best.converged.all()
     assert best.x == pytest.approx(np.array([[1, -0.5, 2], [1, 0.25, 4]]), abs=1e-8)
-    assert not minimise(rosenbrock, start, lower, upper, iterations=2).converged.any()
+    stopped = minimise(rosenbrock, start, lower, upper, iterations=2)
+    assert not stopped.converged.any()
+    assert (rosenbrock(stopped.x, slice(3))[0] == stopped.value).all()
+    assert (stopped.value < rosenbrock(start, slice(3))[0]).all()
 
 
 def test_draws_follow_a_curved_ridge_with_a_flat_direction_and_a_forbidden_half():

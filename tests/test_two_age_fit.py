@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime, least_squares
 
-from mse.estimation import two_age_fit
+import mse
 from mse.estimation.index_likelihood import IndexLikelihood
 from mse.estimation.two_age import Biology, Cohorts, Landings
 from mse.estimation.two_age_fit import TwoAgeProblem
@@ -55,7 +55,7 @@ def residuals(x, removals, indices):
 
 @pytest.mark.parametrize("copies", [1, 100])  # a few join their steps at once, and many bit by bit
 def test_each_replicate_has_scipys_fit_whatever_its_gaps_and_its_missing_catch(copies, monkeypatch):
-    monkeypatch.setattr(two_age_fit, "_NEAR_THE_CAP", np.inf)
+    monkeypatch.setattr(TwoAgeProblem, "_by_rate", lambda *_: [])
     rng, count = np.random.default_rng(4), 4
     truth = np.vstack([np.full(count, np.log(1000)), rng.normal(size=(SEASONS + 2, count))])
     removals = rng.uniform(20, 50, (SEASONS, count))
@@ -132,3 +132,15 @@ def test_a_stock_fished_to_the_cap_is_fitted_as_well_from_afar_as_scipy_does_fro
         # A fit by catch stands if it is within 0.1 of the best -lnL: under half a standard error.
         assert abs(np.log(fit.path.biomass_next[replicate, 0] / biomass)) < cv / 2
         assert cvs[replicate] == pytest.approx(cv, rel=0.05)
+
+
+@pytest.mark.parametrize(("cap", "binds"), [(0.95, False), (0.3, True)])
+def test_advice_from_a_fit_that_rests_on_the_cap_says_so(cap, binds):
+    rule = {"name": "integrated_tac", "biology": {"max_harvest_rate": cap}}
+    advice = mse.advise(procedure=rule, fishery="torres")
+    assert ("rests on the harvest cap" in " ".join(advice.warnings)) == binds
+
+
+def test_a_slow_search_by_rate_does_not_fail_a_fit_that_it_cannot_better():
+    job = {"robustness.die_off": 0.95, "years": 12, "replicates": 20}
+    assert not mse.run(om="torres", procedure="integrated_tac", **job).failed.any()

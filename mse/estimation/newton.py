@@ -81,6 +81,8 @@ def minimise(
             for new, old in zip((trial, *tried), (x, value, gradient, hessian), strict=True):
                 new[..., worse] = old[..., worse]
         x, (value, gradient, hessian) = trial, tried
+    else:  # those that have not converged give the best point that they reached
+        best.x[:, active], best.value[active], best.hessian[..., active] = x, value, hessian
     return best
 
 

@@ -16,6 +16,7 @@ from mse.estimation.two_age_steps import ByCatch, ByRate, slopes_of, widened
 _TOLERANCE = 2e-3
 _DEVIATE_LIMIT = 30.0  # wide enough to follow a collapse
 _NEAR_THE_CAP = 0.98  # as a share of it
+_NEARLY_ALL = 0.9  # a harvest rate, under any cap
 _WORTH_TAKING = 0.1  # in -lnL. Less is what a catch that is free to move by 1% gains anyway
 _AT_ONCE = 32  # replicates that are refitted, each with twice the parameters
 _ALL = slice(None)
@@ -97,14 +98,15 @@ class TwoAgeProblem:
     ) -> Iterator[tuple[Array, TwoAgeFit]]:
         """Replicates whose fit by catch does not stand, with the fit that takes its place."""
         shares = fit.path.of_the_cap
-        doubtful = np.flatnonzero(~fit.converged | (shares > _NEAR_THE_CAP).any(axis=0))
+        high = min(_NEAR_THE_CAP, _NEARLY_ALL / self.biology.max_harvest_rate)
+        doubtful = np.flatnonzero(~fit.converged | (shares > high).any(axis=0))
         for few in (doubtful[i : i + _AT_ONCE] for i in range(0, doubtful.size, _AT_ONCE)):
             model = ByRate(self.biology, self.landings, self.first_year, some(self.removals, few))
             squares = Squares(model, {n: each.select(few) for n, each in likelihoods.items()})
             start = np.vstack([fit.x[:, few], model.rates(shares[:, few])])
             best = self._search(model, squares, start)
             gain = squares(start, _ALL)[0] - best.value
-            stands = fit.converged[few] & best.converged & (gain < _WORTH_TAKING)
+            stands = fit.converged[few] & (gain < _WORTH_TAKING)
             if (new := np.flatnonzero(~stands)).size:
                 x, hessian = best.x[:, new], best.hessian[..., new]
                 path = Path(replace(model, removals=model.removals[:, new]), x)
