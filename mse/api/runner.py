@@ -151,10 +151,10 @@ class Runner:
         is_own = any(each.source for each in members)  # and might not come back from a fork
         if is_own or not self.engine.workers.can_fork(2, [each.value for each in members]):
             return [fit(each) for each in members]
-        if len(members) == 1:  # where the reports' modules too would raise the peak of memory
+        if len(members) > 1:
+            import scipy.optimize  # noqa: F401 (once, and not in each fork)
+        elif not self.engine.workers.is_busy:  # the reports' modules would raise a small run's peak
             return forks.mapped(fit, members, preload=_FOR_RESULTS)
-        import scipy.optimize  # noqa: F401 (once, and not in each fork)
-
         return forks.mapped(fit, members, preload=_FOR_RESULTS + _FOR_REPORTS)
 
     def _reach(self, trial: Trial) -> dict[str, float]:

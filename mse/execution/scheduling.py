@@ -115,6 +115,11 @@ class Workers(ExitStack):
             for task, block in cluster.compute(self._client, works, list(left)):
                 finished(task, block)
 
+    @property
+    def is_busy(self) -> bool:
+        """It expects enough work to need forks anyway."""
+        return self._expected >= _SURELY_LONG
+
     def can_fork(self, pieces: int, plug_ins: Sequence[PlugIn]) -> bool:
         """Not with code that holds an open file or the like, which the forks would share."""
         is_possible = self._machine.scheduler == "auto" and forks.count(pieces) > 1

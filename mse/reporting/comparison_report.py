@@ -1,5 +1,6 @@
 """The one HTML report of runs, whether of one candidate or of many."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -29,7 +30,7 @@ from mse.reporting.tables import Table, estimates_table
 from mse.reporting.trajectories import overlay_figure, trajectories_figure
 from mse.reporting.tuning_notes import verdict
 from mse.reporting.wording import heading, reading
-from mse.results.store import record
+from mse.results.store import is_one_part, record
 
 _MOST_DRAWN_SINGLY = 6
 _MANY_FIGURES = 10  # fewer are not worth a fork's memory
@@ -40,7 +41,8 @@ class Page:
     html: str = ""
     figures: dict[str, Picture] = field(default_factory=dict)
     """By the name of the file that each is saved in."""
-    may_fork: bool = True
+    fork_from: float = _MANY_FIGURES
+    """Fewer figures than this are drawn here."""
 
     def show(self, name: str, draw: Callable[..., Figure], *arguments: Any) -> Picture:
         """Keep a figure, to be drawn with all the others."""
@@ -50,7 +52,7 @@ class Page:
 
     def render(self, template: str, **content: Any) -> None:
         pictures = list(self.figures.values())
-        if self.may_fork and len(pictures) >= _MANY_FIGURES:
+        if len(pictures) >= self.fork_from:
             for picture, svg in zip(
                 pictures, forks.mapped(attrgetter("svg"), pictures), strict=True
             ):
@@ -64,7 +66,7 @@ def comparison_report(
     tunings: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Page:
     """`tunings` are by the name of each tuned candidate."""
-    page, first = Page(may_fork=not any_own(comparison.statistics)), comparison.runs[0]
+    page, first = Page(fork_from=_fork_from(comparison)), comparison.runs[0]
     comparison.performance()  # in one pass over results that may be on disk
     several = len(comparison.views) > 1 and comparison.has_the_basics
     used = [
@@ -104,6 +106,13 @@ def comparison_report(
         versions=record(first.results, "versions"),
     )
     return page
+
+
+def _fork_from(comparison: Comparison) -> float:
+    """A figure may compute a statistic. Large results have needed the forks' memory already."""
+    if any_own(comparison.statistics):
+        return math.inf
+    return _MANY_FIGURES if is_one_part(comparison.runs[0].results) else 2
 
 
 def _tuned_to(comparison: Comparison, tuning: Mapping[str, Any]) -> str:
