@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from throughput import floor_seconds
@@ -45,6 +46,24 @@ def seconds(*words: str) -> float:
         return time.perf_counter() - start
 
 
+def two_workers() -> None:
+    """Two separate commands at once show what this machine's second core is worth at best."""
+
+    def command(workers: int) -> float:
+        return seconds("-m", "mse", *SHARED.split(), f"workers={workers}")
+
+    def side_by_side() -> float:
+        with ThreadPoolExecutor(2) as threads:
+            return statistics.mean(threads.map(command, [1, 1]))
+
+    times = [command(1), command(2), side_by_side(), command(2), command(1)]  # a drift cancels
+    one, two, both = (times[0] + times[4]) / 2, (times[1] + times[3]) / 2, times[2]
+    print(f"{one:8.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times. mse {SHARED}")
+    print(
+        f"{both:8.1f} s for two such commands at once, on one worker each: {2 * one / both:.2f} times"
+    )
+
+
 def main(words: list[str]) -> None:
     for package in ("mse", "operating_models", "procedures"):
         compileall.compile_dir(ROOT / package, quiet=1)
@@ -68,13 +87,7 @@ def main(words: list[str]) -> None:
     spread = f"{min(starts):.1f} to {max(starts):.1f} s"
     print(f"{statistics.median(starts):8.1f} {1:7.1f}  a start, from {spread}")
     if not words or any(word in f"{SHARED} workers" for word in words):
-        taken_by = {1: 0.0, 2: 0.0}
-        for workers in (1, 2, 2, 1):  # in which order a steady drift cancels
-            taken_by[workers] += seconds("-m", "mse", *SHARED.split(), f"workers={workers}") / 2
-        one, two = taken_by.values()
-        print(
-            f"{one:8.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times. mse {SHARED}"
-        )
+        two_workers()
 
 
 if __name__ == "__main__":
