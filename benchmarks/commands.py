@@ -59,9 +59,7 @@ def two_workers() -> None:
     times = [command(1), command(2), side_by_side(), command(2), command(1)]  # a drift cancels
     one, two, both = (times[0] + times[4]) / 2, (times[1] + times[3]) / 2, times[2]
     print(f"{one:8.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times. mse {SHARED}")
-    print(
-        f"{both:8.1f} s for two such commands at once, on one worker each: {2 * one / both:.2f} times"
-    )
+    print(f"{both:8.1f} s for two of them at once, on one worker each: {2 * one / both:.2f} times")
 
 
 def main(words: list[str]) -> None:
