@@ -7,8 +7,9 @@ y + 1, 1+ in y + 2 and fished as 2+ in y + 3. The operating model and the TAC ru
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -82,7 +83,8 @@ class Landings:
         return 8 * animals, animals, 200 * animals
 
 
-class Harvest(NamedTuple):
+@dataclass(frozen=True)
+class Harvest:
     removals: Array
     biomass: Array
     """Exploitable, at mid-year before the catch."""
@@ -101,6 +103,10 @@ class Harvest(NamedTuple):
     """The removals at which the harvest cap binds."""
 
     @property
+    def arrays(self) -> list[Array]:
+        return [getattr(self, each.name) for each in fields(self)]
+
+    @cached_property
     def series(self) -> dict[str, Array]:
         return {name: self.level(name) for name in SERIES}
 

@@ -49,13 +49,13 @@ class Path:
     def harvests(self) -> list[Harvest]:
         model, columns = self._model, self.biomass_next.shape[1]
         found = [
-            Harvest(*(part[widened(len(part), columns)].T for part in harvest))
+            Harvest(*(part[widened(len(part), columns)].T for part in harvest.arrays))
             for harvests in model.fished(model.first_cohorts(self._x), self._x, _ALL)
             for harvest in harvests.values()
         ]
         for replicates, other in self._others:
             for ours, theirs in zip(found, other.harvests, strict=True):
-                for part, better in zip(ours, theirs, strict=True):
+                for part, better in zip(ours.arrays, theirs.arrays, strict=True):
                     part[replicates] = better
         return found
 
