@@ -13,8 +13,7 @@ _NARROWINGS = 28
 
 def beverton_holt(depletion: Array, steepness: Array | float) -> Array:
     """Recruits as a share of unfished (Johnston and Butterworth 2010a, eq. 7, 9 and 10)."""
-    top, bottom = 4 * steepness * depletion, 1 - steepness + (5 * steepness - 1) * depletion
-    return top / bottom if isinstance(steepness, float) and steepness < 1 else ratio(top, bottom)
+    return ratio(4 * steepness * depletion, 1 - steepness + (5 * steepness - 1) * depletion)
 
 
 def steady_recruits(potential: Array, steepness: Array | float) -> Array:
