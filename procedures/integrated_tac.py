@@ -69,12 +69,8 @@ class IntegratedTac(Procedure):
 
     def doubts(self, fishery: Fishery) -> list[str]:
         data = Record(fishery).observations()
-        harvests = self._fit(data, self.real_fit[:, None], with_late_survey=True).path.harvests
-        capped = [
-            str(year)
-            for year, each in zip(data.years, harvests, strict=True)
-            if each.removals[0, 0] > _AT_THE_CAP * each.most[0, 0]
-        ]
+        fit = self._fit(data, self.real_fit[:, None], with_late_survey=True)
+        capped = [str(year) for year in data.years[fit.path.of_the_cap[:, 0] > _AT_THE_CAP]]
         if not capped:
             return []
         return [

@@ -42,6 +42,7 @@ class Path:
     def take_from(self, other: "Path", replicates: Array) -> None:
         """For these replicates. The other may have more parameters."""
         self._others.append((replicates, other))
+        self.of_the_cap[:, replicates] = other.of_the_cap
         self.biomass_next = _with(self.biomass_next, replicates, other.biomass_next)
         self.depletion_next = _with(self.depletion_next, replicates, other.depletion_next)
 

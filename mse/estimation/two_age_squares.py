@@ -71,11 +71,8 @@ class Squares:
                     missing.append(model.missing(demand, harvest.removals))
             seen = np.array([h.level(n) for t, h in harvests.items() for n in self._observed[t]])
             if seen.size:
-                rows, at, stepped = (
-                    slice(rows.stop, rows.stop + len(seen)),
-                    seen[:, :1],
-                    seen[:, 1:],
-                )
+                rows = slice(rows.stop, rows.stop + len(seen))
+                at, stepped = seen[:, :1], seen[:, 1:]
                 levels[rows] = at[:, 0] + EMPTY
                 # The change over the mean is that of the logarithm to third order, and faster.
                 slopes = stepped - at
