@@ -1,6 +1,6 @@
 """The one closed loop: observe, decide, fish, project, for a block of replicates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import Field
@@ -55,6 +55,7 @@ class Step:
     """What happened in one managed season."""
 
     ruling: Ruling
+    """Without its working, which only advice shows."""
     season: Season
     catch: Array
     """The legal part of the season's removals."""
@@ -131,6 +132,7 @@ def simulate(trial: Trial, replicates: range) -> Projection:
         seen = {n: each.adjusted(indices[n], sizes.index_factor) for n, each in observers.items()}
         record.add(ruling.tac, fished.catch, seen, ruling.effort, measured)
         outcome = fished.season, fished.catch, fished.effort
+        ruling = replace(ruling, asked={}, stages=[], steps={})  # which may hold whole fits
         steps.append(Step(ruling, *outcome, sizes.limits, reference, expected, indices))
     return Projection(start.parameters, past, steps, manager.failures, baseline)
 
