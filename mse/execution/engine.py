@@ -1,6 +1,7 @@
 """Runs a procedure on conditioned models, block by block, and gathers the results."""
 
 import shutil
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import xarray as xr
 
 from mse.errors import MseError
 from mse.execution.block_files import BlockFiles
-from mse.execution.scheduling import Workers, plan
+from mse.execution.scheduling import Keeper, Workers, plan
 from mse.execution.work import Work
 from mse.fisheries.frequencies import has_lengths
 from mse.output import BLOCKS, unfinished_name
@@ -20,6 +21,7 @@ from mse.results.blocks import Block, Receiver, Task
 from mse.results.layout import Attributes, Layout
 from mse.results.store import RESULTS_FILE
 
+_SOON_REDONE = 1.0  # seconds, within which a run of one block for each model saves none
 _SMALLER = "Ask for fewer replicates or years, or store less with keep=[catch,biomass,depletion]"
 
 
@@ -52,15 +54,19 @@ class Engine:
         require_room(folder, layout.size * (1 + len(to_do) / len(tasks)))
         self.advance(sum(len(task.replicates) for task in held))
 
-        def blocks(receive: Receiver) -> None:
-            def keep(task: Task, block: Block) -> None:
-                files.save(task, block)
-                receive(task, block)
+        is_small, started = len(tasks) == len(layout.trials), time.monotonic()
 
+        def keep(task: Task, block: Block) -> Block:
+            if is_small and time.monotonic() - started < _SOON_REDONE:
+                return block
+            files.save(task, block)
+            return files.load(task)
+
+        def blocks(receive: Receiver) -> None:
             for task in held:
                 receive(task, files.load(task))
             try:
-                self._compute(layout, to_do, keep)
+                self._compute(layout, to_do, receive, keep)
             except OSError as error:
                 raise _NotTheDisks(error) from None
 
@@ -71,15 +77,23 @@ class Engine:
         finally:
             with suppress(OSError):
                 folder.rmdir()  # a job's, if nothing came of it
-        shutil.rmtree(folder / BLOCKS)
+        with suppress(FileNotFoundError):
+            shutil.rmtree(folder / BLOCKS)
         return results
 
-    def _compute(self, layout: Layout, tasks: Sequence[Task], receive: Receiver) -> None:
+    def _compute(
+        self,
+        layout: Layout,
+        tasks: Sequence[Task],
+        receive: Receiver,
+        keep: Keeper = lambda _, block: block,
+    ) -> None:
         def counted(task: Task, block: Block) -> None:
             receive(task, block)
             self.advance(len(task.replicates))
 
-        self.workers.compute([Work(trial, layout.keep) for trial in layout.trials], tasks, counted)
+        works = [Work(trial, layout.keep) for trial in layout.trials]
+        self.workers.compute(works, tasks, counted, keep)
 
 
 def require_room(folder: Path, size: float) -> None:

@@ -2,10 +2,10 @@
 
 import os
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import dask
 from dask.system import CPU_COUNT
@@ -31,6 +31,9 @@ _WORTH_FORKS = 0.3  # seconds of work that is left
 _SURELY_LONG = 20_000  # replicates
 _SENDING = 0.08  # what each run loses in reaching the workers, as a share of their start
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process
+
+Keeper: TypeAlias = Callable[[Task, Block], Block]
+"""It may save a block, and give back a light one that reads the file. It may run in a fork."""
 
 
 def _scheduler(given: Any) -> Any:
@@ -83,8 +86,10 @@ class Workers(ExitStack):
 
             self._client = self.enter_context(cluster.connected(machine.scheduler))
 
-    def compute(self, works: Sequence[Work], tasks: Sequence[Task], receive: Receiver) -> None:
-        """Hands over each task's block as it finishes."""
+    def compute(
+        self, works: Sequence[Work], tasks: Sequence[Task], receive: Receiver, keep: Keeper
+    ) -> None:
+        """Hands over each task's block as it finishes, once `keep` has had it."""
         left = dict.fromkeys(tasks)
         plug_ins = [each for work in works for each in work.plug_ins]
 
@@ -93,7 +98,7 @@ class Workers(ExitStack):
             receive(task, block)
 
         def block_of(task: Task) -> Block:
-            return works[task.trial](task.replicates)
+            return keep(task, works[task.trial](task.replicates))
 
         while left and self._client is None:
             if self._worth_forking(works, left) and self.can_fork(len(left), plug_ins):
@@ -107,13 +112,14 @@ class Workers(ExitStack):
             self._seconds += time.perf_counter() - started
             self._done += len(task.replicates)
             finished(task, block)
+            del block  # before the next is made
         if left:
             from mse.execution import cluster
 
             if self._client is None:
                 self._client = self.enter_context(cluster.local(self._count(len(tasks))))
             for task, block in cluster.compute(self._client, works, list(left)):
-                finished(task, block)
+                finished(task, keep(task, block))
 
     @property
     def is_busy(self) -> bool:

@@ -1,6 +1,6 @@
 """A block of replicates as result variables."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import TypeAlias
@@ -26,7 +26,7 @@ class Task:
 class Block:
     """What some replicates gave: result variables by name, the replicate on their last axis."""
 
-    variables: dict[str, Array]
+    variables: Mapping[str, Array]
     failures: list[Failure]
 
 

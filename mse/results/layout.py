@@ -144,11 +144,11 @@ class Layout:
         """A block's part of one variable, replicate first. What the model lacks is NaN."""
         dims, values = VARIABLES[name].dims, block.variables
         inner = [len(self._labels[dim]) for dim in dims[dims.index("replicate") + 1 :]]
-        if name in values and list(values[name].shape[:-1]) == inner:
-            return np.moveaxis(values[name], -1, 0)
+        if (own := values.get(name)) is not None and list(own.shape[:-1]) == inner:
+            return np.moveaxis(own, -1, 0)
         slab = np.full((replicates, *inner), np.nan)
-        if name in values:  # a past that starts later than another model's
-            slab[:, -len(values[name]) :] = np.moveaxis(values[name], -1, 0)
+        if own is not None:  # a past that starts later than another model's
+            slab[:, -len(own) :] = np.moveaxis(own, -1, 0)
         elif dims[-1] in ("parameter", "sector", "fleet"):
             for column, label in enumerate(self._labels[dims[-1]]):
                 slab[..., column] = np.transpose(values.get(f"{name}/{label}", np.nan))
