@@ -14,7 +14,7 @@ import mse
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only there does a command fork")
 
 OPENING = """
-import os, signal, sys, threading, warnings
+import os, signal, sys, threading, time, warnings
 from mse.execution import forks
 forks.allow()
 forks.limit_to(2)
@@ -27,11 +27,18 @@ def python(*words):
     return done.returncode, done.stdout, done.stderr
 
 
-def test_results_errors_warnings_and_lost_forks():
+def test_results_errors_warnings_and_lost_forks(tmp_path):
     script = """
         def away(n):
             return n, os.getpid() != here
-        assert forks.mapped(away, range(9)) == [(n, True) for n in range(9)]
+        def slowly(n):
+            time.sleep(0.05)
+            with open(sys.argv[1], "a") as file:
+                file.write(str(n))
+            return away(n)
+        numbers, were_away = zip(*forks.mapped(slowly, range(9)))
+        assert (numbers, set(were_away)) == (tuple(range(9)), {True, False})
+        assert sorted(open(sys.argv[1]).read()) == list("012345678")
         assert forks.mapped(lambda _: forks.count(5), "ab") == [1, 1]
         assert forks.mapped(lambda n: lambda: n, range(2))[1]() == 1  # which no pickle can hold
 
@@ -41,7 +48,7 @@ def test_results_errors_warnings_and_lost_forks():
         assert forks.mapped(away, [0], preload=["wave"]) == [(0, False)]
 
         def dies(n):
-            if n == 2 and os.getpid() != here:
+            if os.getpid() != here:
                 os.kill(os.getpid(), signal.SIGKILL)
             return n
         assert forks.mapped(dies, range(6)) == list(range(6))
@@ -53,17 +60,18 @@ def test_results_errors_warnings_and_lost_forks():
         except KeyboardInterrupt:
             assert forks.count(2) == 2
         try:
-            forks.mapped(lambda n: 1 / n, [1, 0, 2])
+            forks.mapped(lambda n: 1 / n, [0, "the first error counts", 2])
         except ZeroDivisionError:
             print("raised")
         with warnings.catch_warnings(record=True) as warned:
-            forks.mapped(lambda n: n and warnings.warn("doubtful"), [0, 1])
+            forks.mapped(lambda n: n and warnings.warn("doubtful"), [1, 0])
         print(*(each.message for each in warned))
 
         threading.Thread(target=threading.Event().wait, daemon=True).start()
         assert forks.mapped(away, range(2)) == [(0, False), (1, False)]
     """
-    assert python("-c", OPENING + textwrap.dedent(script)) == (0, "raised\ndoubtful\n", "")
+    done = python("-c", OPENING + textwrap.dedent(script), tmp_path / "done")
+    assert done == (0, "raised\ndoubtful\n", "")
 
 
 RULE = """\

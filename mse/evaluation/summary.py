@@ -20,7 +20,7 @@ SUMMARIES = ("mean", "p05", "median", "p95", "mc_error")
 COLUMNS = (*SUMMARIES, "undefined")
 POOLED, WORST = "reference_set", "worst_case"
 
-_CHUNK = MOST_VALUES
+_CHUNK = MOST_VALUES // 4
 _LEVELS = (0.05, 0.5, 0.95)
 _ALL = np.ones(1)  # of the weight, on one model
 _READ_AGAIN = ("mean_catch", "aav", "final_depletion", "risk3")

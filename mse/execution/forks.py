@@ -10,12 +10,15 @@ import os
 import pickle
 import socket
 import sys
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeAlias, TypeVar
@@ -59,22 +62,55 @@ def count(pieces: int) -> int:
 def mapped(
     work: Callable[[Item], Result], items: Sequence[Item], preload: Sequence[str] = ()
 ) -> list[Result]:
-    """The results in order, from forks if there can be any, and else from this process.
+    """The results in order. This process works beside any forks, which saves one fork's memory.
 
-    While it waits for forks, this process imports the modules in `preload`.
+    If there are forks, it first imports the modules in `preload`. Work that raises is done again
+    at the end, so its error is the same as without forks.
     """
     found: dict[int, Result] = {}
-    if items and count(len(items) + any(name not in sys.modules for name in preload)) > 1:
-        with suppress(ForkLost):
-            stream(lambda place: work(items[place]), range(len(items)), found.__setitem__, preload)
+    processes = count(len(items) + any(name not in sys.modules for name in preload))
+    if items and processes > 1:
+        with suppress(ForkLost, OSError):
+            _share(lambda place: work(items[place]), len(items), processes - 1, preload, found)
     return [found[place] if place in found else work(item) for place, item in enumerate(items)]
+
+
+def _share(
+    work: Callable[[int], Result],
+    size: int,
+    forks: int,
+    preload: Sequence[str],
+    found: dict[int, Result],
+) -> None:
+    """Each fork starts on a piece of its own. Then whoever is free takes the next."""
+
+    def untaken() -> Iterator[int]:
+        """Counted by an open file's position, which forks share. One could die holding a lock."""
+        while (place := forks + os.lseek(counter.fileno(), 1, os.SEEK_CUR) - 1) < size:
+            yield place
+
+    def in_fork(first: int) -> dict[int, _Answer]:
+        return {place: _answer(work, place) for place in chain([first], untaken())}
+
+    with tempfile.TemporaryFile() as counter, _forks(in_fork, forks) as pipes:
+        for first, pipe in enumerate(pipes):
+            _send(pipe, first)
+        with suppress(Exception):  # and it will fail again later
+            for name in preload:
+                import_module(name)
+        with suppress(Exception), _alone():
+            for place in untaken():
+                found[place] = work(place)
+        for pipe in pipes:
+            for place, answer in _received(pipe).items():
+                if answer:
+                    found[place] = _opened(answer)
 
 
 def stream(
     work: Callable[[Item], Result],
     items: Sequence[Item],
     receive: Callable[[Item, Result], object],
-    preload: Sequence[str] = (),
 ) -> None:
     """Hands over each result as it finishes. Only a few are ever under way.
 
@@ -88,19 +124,14 @@ def stream(
         pipe = idle.get()
         try:
             _send(pipe, place)
-            answer: _Answer = pickle.load(pipe)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            raise ForkLost from None
+            answer: _Answer = _received(pipe)
         finally:
             idle.put(pipe)
         return answer
 
     def finished(key: str, answer: _Answer, _graph: Any, state: Any, _worker: Any) -> None:
         item, state["cache"][key] = items[places[key]], None
-        result, warned = pickle.loads(answer[0], buffers=answer[1]) if answer else (work(item), [])
-        for message in warned:
-            warnings.warn(message, MseWarning, stacklevel=1)
-        receive(item, result)
+        receive(item, _opened(answer) if answer else work(item))
 
     # Dask starts from the key that sorts last.
     places = {f"piece {len(items) - place:09}": place for place in range(len(items))}
@@ -108,19 +139,32 @@ def stream(
     processes, hooks = count(len(items)), [(None, None, None, finished, None)]
     with (
         ThreadPoolExecutor(processes + 1) as threads,  # of which none starts until it has work
-        _forks(lambda place: work(items[place]), processes) as idle,
+        _forks(partial(_answer, lambda place: work(items[place])), processes) as pipes,
     ):
-        threads.submit(list, map(import_module, preload))  # one that fails will do so again later
+        idle = SimpleQueue[Any]()
+        for pipe in pipes:
+            idle.put(pipe)
         dask.threaded.get(graph, list(graph), pool=threads, callbacks=hooks)
 
 
 @contextmanager
-def _forks(work: Callable[[int], Any], processes: int) -> Iterator[SimpleQueue[Any]]:
+def _alone() -> Iterator[None]:
+    """Work that is already shared out makes no more forks."""
+    global _most
+    before, _most = _most, 1
+    try:
+        yield
+    finally:
+        _most = before
+
+
+@contextmanager
+def _forks(work: Callable[[int], Any], processes: int) -> Iterator[list[Any]]:
     """A pipe to each. One that they shared would hang if a fork died in the middle of an answer."""
     import multiprocessing
 
-    context, started, pipes = multiprocessing.get_context("fork"), [], SimpleQueue[Any]()
-    ends = []
+    context, started, pipes = multiprocessing.get_context("fork"), [], []
+    _give_back_memory()
     try:
         try:
             with interrupts_put_off():
@@ -129,8 +173,7 @@ def _forks(work: Callable[[int], Any], processes: int) -> Iterator[SimpleQueue[A
                     with theirs:
                         (fork := context.Process(target=_serve, args=(work, theirs))).start()
                     started.append(fork)
-                    pipes.put(ours)
-                    ends.append(ours)
+                    pipes.append(ours)
         except OSError:
             raise ForkLost from None
         yield pipes
@@ -139,7 +182,7 @@ def _forks(work: Callable[[int], Any], processes: int) -> Iterator[SimpleQueue[A
             fork.kill()
         for fork in started:
             fork.join()
-        for pipe in ends:
+        for pipe in pipes:
             with suppress(OSError):
                 pipe.close()
 
@@ -152,8 +195,18 @@ def _pipe() -> tuple[Any, Any]:
 
 
 def _send(pipe: Any, content: object) -> None:
-    pickle.dump(content, pipe, protocol=5)
-    pipe.flush()
+    try:
+        pickle.dump(content, pipe, protocol=5)
+        pipe.flush()
+    except OSError:
+        raise ForkLost from None
+
+
+def _received(pipe: Any) -> Any:
+    try:
+        return pickle.load(pipe)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        raise ForkLost from None
 
 
 def _serve(work: Callable[[int], Any], pipe: Any) -> None:
@@ -167,9 +220,9 @@ def _serve(work: Callable[[int], Any], pipe: Any) -> None:
     limit_to(1)
     gc.freeze()  # since a search for garbage would copy every page that it shares
     threading.Thread(target=watch, args=[parent_process()], daemon=True).start()
-    with suppress(EOFError, OSError):
+    with suppress(ForkLost):
         while True:
-            _send(pipe, _answer(work, pickle.load(pipe)))
+            _send(pipe, work(_received(pipe)))
 
 
 def _answer(work: Callable[[int], Any], place: int) -> _Answer:
@@ -179,6 +232,21 @@ def _answer(work: Callable[[int], Any], place: int) -> _Answer:
         content, arrays = (result, [str(each.message) for each in warned]), list[Any]()
         return pickle.dumps(content, protocol=5, buffer_callback=arrays.append), arrays
     return None
+
+
+def _opened(answer: tuple[bytes, list[Any]]) -> Any:
+    result, warned = pickle.loads(answer[0], buffers=answer[1])
+    for message in warned:
+        warnings.warn(message, MseWarning, stacklevel=1)
+    return result
+
+
+def _give_back_memory() -> None:
+    """What this process has freed would otherwise stay with it, beside all that the forks take."""
+    import ctypes
+
+    with suppress(AttributeError):  # only the GNU C library has this
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _has_one_thread() -> bool:
