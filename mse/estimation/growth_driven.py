@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Array, ratio, running_total, some, some_or_shared
-from mse.estimation.index_likelihood import IndexLikelihood, joint_nll
+from mse.estimation.index_likelihood import IndexLikelihood, joint_nll, stacked
 from mse.estimation.newton import minimise
 
 _LOWER, _UPPER = np.zeros(2), np.full(2, 1e3)
@@ -51,8 +51,8 @@ def fit_growth_driven(
     basis = np.array([running_total(surplus_growth), -running_total(removals)])
     scale = np.maximum(np.maximum(basis.max(axis=1), -basis.min(axis=1)), 1e-30)
     basis /= scale[:, None]
-    likelihoods = [IndexLikelihood.of(index) for index in indices]
-    observed = np.asarray(sum(each.weight for each in likelihoods)) > 0
+    (likelihood,) = stacked(map(IndexLikelihood.of, indices))
+    observed = likelihood.weight.sum(axis=0) > 0
 
     def relative_at(x: Array, columns: Array) -> Array:
         relative = np.einsum("ptn,pn->tn", columns, x)
@@ -62,14 +62,16 @@ def fit_growth_driven(
     def objective(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:
         columns = some(basis, which)[:, :-1]
         relative = relative_at(x, columns)
-        if is_any_empty := (empty := relative <= _LEAST).any():
+        emptied = np.flatnonzero((empty := relative <= _LEAST).any(axis=0))
+        if emptied.size:
             relative[empty] = 1.0
         slopes = columns / relative
         nll, gradient, hessian = joint_nll(
-            likelihoods, which, np.log(relative, out=relative), slopes
+            [likelihood], which, np.log(relative, out=relative), slopes
         )
-        if is_any_empty:
-            nll[(empty & some_or_shared(observed, which)).any(axis=0)] = np.inf
+        if emptied.size:
+            seen = some_or_shared(some_or_shared(observed, which), emptied)
+            nll[emptied[(some(empty, emptied) & seen).any(axis=0)]] = np.inf
         return nll, gradient, hessian
 
     start = np.full(scale.shape, _START)

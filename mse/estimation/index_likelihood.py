@@ -2,10 +2,10 @@
 
 The index is lognormal around q times a predicted quantity. Unless they are known, q and sigma
 (divisor n) take their closed-form estimates. Constants are dropped, as in the papers. Arrays are
-(season, replicate).
+(season, replicate), with an axis of indices before those once they are `stacked`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,7 @@ PLAUSIBLE = 1.92
 
 _NOTHING_KNOWN = Errors()
 _ALL = slice(None)
+_ARRAYS = ("log_index", "weight", "count", "total_weight")
 _VARIANCE_FLOOR = 1e-10  # keeps -lnL finite on data without noise
 
 
@@ -52,8 +53,7 @@ class IndexLikelihood:
         if (seen == seen[:, :1]).all():  # the usual case, in which one column serves for all
             seen = seen[:, :1]
         # Real seasons are the same in every replicate, and logarithms are slow.
-        differs = ((index != index[:, :1]) & seen).any(axis=1) | (seen != seen[:, :1]).any(axis=1)
-        shared = int(np.append(differs, True).argmax())
+        shared = _shared_rows(index[: _shared_rows(index[:, :2], seen[:, :2])], seen)
         log_index = np.empty(index.shape)
         log_index[:shared] = np.log(index[:shared, :1])
         np.log(index[shared:], out=log_index[shared:])
@@ -82,17 +82,16 @@ class IndexLikelihood:
 
     def as_type(self, kind: type) -> "IndexLikelihood":
         """With numbers of another precision."""
-        arrays = {name: each for name, each in vars(self).items() if name != "errors"}
-        return replace(self, **{name: each.astype(kind) for name, each in arrays.items()})
+        return replace(self, **{name: getattr(self, name).astype(kind) for name in _ARRAYS})
 
     def select(self, replicates: Array | slice, rows: Array | slice = _ALL) -> "IndexLikelihood":
         """For some replicates. `rows` may leave out seasons that none of them observed."""
-        own = replicates if self.count.size > 1 else _ALL
+        own = replicates if self.count.shape[-1] > 1 else _ALL
         return IndexLikelihood(
-            some(self.log_index[rows], replicates),
-            some(self.weight[rows], own),
-            self.count[own],
-            self.total_weight[own],
+            some(self.log_index[..., rows, :], replicates),
+            some(self.weight[..., rows, :], own),
+            some(self.count, own),
+            some(self.total_weight, own),
             self.errors,
         )
 
@@ -102,10 +101,11 @@ class IndexLikelihood:
         if self.errors.catchability is None:
             log_q = self.mean(residuals)
         else:
-            log_q = np.full(residuals.shape[1], np.log(self.errors.catchability))
-        residuals -= log_q
-        weighted = residuals * self.weight
-        variance = np.einsum("tn,tn->n", weighted, residuals) / np.maximum(self.count, 1)
+            log_q = np.full(residuals[..., 0, :].shape, np.log(self.errors.catchability))
+        residuals -= log_q[..., None, :]
+        is_even = self.errors.weights is None  # so one array can serve for both
+        weighted = np.multiply(residuals, self.weight, out=residuals if is_even else None)
+        variance = np.einsum("...tn,...tn->...n", weighted, residuals) / np.maximum(self.count, 1)
         if self.errors.cv is None:
             nll = self.count * self.informative * (np.log(variance + _VARIANCE_FLOOR) + 1) / 2
             return IndexFit(log_q, np.sqrt(variance), nll, residuals, weighted)
@@ -163,44 +163,68 @@ class IndexLikelihood:
         )
 
     def mean(self, values: Array) -> Array:
-        return np.einsum("...tn,tn->...n", values, self.weight) / self.total_weight
+        return np.einsum("...tn,...tn->...n", values, self.weight) / self.total_weight
+
+
+def _shared_rows(index: Array, seen: Array) -> int:
+    """How many of the first seasons are the same in every replicate."""
+    seen = seen[: len(index)]
+    differs = ((index != index[:, :1]) & seen).any(axis=1) | (seen != seen[:, :1]).any(axis=1)
+    return int(np.append(differs, True).argmax())
+
+
+def stacked(likelihoods: Iterable[IndexLikelihood]) -> list[IndexLikelihood]:
+    """Indices with the same kind of errors as one, so that each step is done once for them all."""
+
+    def joined(arrays: Sequence[Array]) -> Array:
+        return np.array(np.broadcast_arrays(*arrays)) if len(arrays) > 1 else arrays[0][None]
+
+    groups: dict[object, list[IndexLikelihood]] = {}
+    for each in likelihoods:
+        kind = each.errors.cv, each.errors.catchability, each.errors.weights is None
+        groups.setdefault(kind, []).append(each)
+    return [
+        IndexLikelihood(
+            **{n: joined([getattr(each, n) for each in group]) for n in _ARRAYS},
+            errors=group[0].errors,
+        )
+        for group in groups.values()
+    ]
 
 
 def joint_nll(
-    likelihoods: Sequence[IndexLikelihood],
+    stacks: Sequence[IndexLikelihood],
     which: Array | slice,
     log_biomass: Array,
     slopes: Array,
     bends: Array | None = None,
 ) -> tuple[Array, Array, Array]:
-    """-lnL with its gradient and Hessian, over several indices of one biomass, in some replicates.
+    """-lnL, its gradient and its Hessian, for `stacked` indices of one biomass and some replicates.
 
     `slopes` is d ln(biomass) / d parameter, as (parameter, season, replicate). Unless the biomass
     is linear in the parameters, `bends` is its second derivatives over itself.
     """
     size, count = slopes.shape[0], slopes.shape[2]
     nll, gradient, hessian = np.zeros(count), np.zeros((size, count)), np.zeros((size, size, count))
-    bending = None
-    for likelihood in (each.select(which) for each in likelihoods):
-        fit = likelihood.fit(log_biomass)
-        precision = likelihood.informative / (fit.sigma**2 + _VARIANCE_FLOOR)
-        own = -precision * np.einsum("ptn,tn->pn", slopes, fit.weighted)
-        nll += fit.nll
-        gradient += own
-        if likelihood.errors.catchability is None:  # what refitting q takes back
-            mean = likelihood.mean(slopes)
-            hessian -= precision * likelihood.total_weight * mean[:, None] * mean
-        if likelihood.errors.cv is None:  # and what refitting sigma does
-            hessian -= 2 * own[:, None] * own / np.maximum(likelihood.count, 1)
+    for stack in (each.select(which) for each in stacks):
+        fit = stack.fit(log_biomass)
+        precision = stack.informative / (fit.sigma**2 + _VARIANCE_FLOOR)
+        own = np.einsum("ptn,itn->pin", slopes, fit.weighted)
+        own *= -precision
+        nll += fit.nll.sum(axis=0)
+        gradient += own.sum(axis=1)
+        if stack.errors.catchability is None:  # what refitting q takes back
+            total = np.einsum("ptn,itn->pin", slopes, stack.weight)
+            hessian -= np.einsum("pin,qin->pqn", precision / stack.total_weight * total, total)
+        if stack.errors.cv is None:  # and what refitting sigma does
+            hessian -= np.einsum("pin,qin->pqn", 2 / np.maximum(stack.count, 1) * own, own)
         if bends is not None:
-            hessian -= precision * np.einsum("pqtn,tn->pqn", bends, fit.weighted)
-        part = fit.weighted  # which nothing reads again
-        part += likelihood.weight
-        part *= precision
-        bending = part if bending is None else np.add(bending, part, out=bending)
-    for p in range(0 if bending is None else size):
-        bent = slopes[p] * bending
-        for q in range(p + 1):
-            hessian[p, q] += np.einsum("tn,tn->n", bent, slopes[q])
-            hessian[q, p] = hessian[p, q]
+            pull = np.einsum("itn,in->tn", fit.weighted, precision)
+            hessian -= np.einsum("pqtn,tn->pqn", bends, pull)
+        parts = fit.weighted  # which nothing reads again
+        parts += stack.weight
+        bending = np.einsum("itn,in->tn", parts, precision)
+        for p in range(size):
+            hessian[p, : p + 1] += np.einsum("tn,tn,qtn->qn", bending, slopes[p], slopes[: p + 1])
+            hessian[:p, p] = hessian[p, :p]
     return nll, gradient, hessian

@@ -20,6 +20,7 @@ They are new arrays, which the search writes to.
 
 _LONGEST_STEP = 2.0  # parameters are logarithms, or of order one
 _SLICE = 2500
+_FEW_ENDED = 0.03
 _ROUNDING = 1e-11
 _LEAST_CURVATURE = 1e-14
 
@@ -73,7 +74,7 @@ def minimise(
                 _of(part, kept) for part in (active, x, trial, reach, value, gradient, hessian)
             )
 
-        tried = _in_slices(objective, trial, active)
+        tried = _with_gaps(objective, trial, active, best.x)
         better = tried[0] <= value + _ROUNDING
         moved = np.abs(trial - x).max(axis=0)
         reach = np.where(better, np.minimum(2 * reach, _LONGEST_STEP), moved / 4)
@@ -100,6 +101,19 @@ def solve_convex(hessian: Array, right: Array) -> Array:
 def _of(array: Array, places: Array) -> Array:
     """Some replicates, laid out as the whole is: a large Hessian keeps each matrix together."""
     return some(array, places) if array.flags.c_contiguous else array[..., places]
+
+
+def _with_gaps(
+    objective: Objective, x: Array, active: Array, ended: Array
+) -> tuple[Array, Array, Array]:
+    """While few have ended, evaluating them again costs less than picking out the others' data."""
+    size = ended.shape[1]
+    if not (1 - _FEW_ENDED) * size < active.size < size:
+        return _in_slices(objective, x, active)
+    whole = ended.copy()
+    whole[:, active] = x
+    value, gradient, hessian = _in_slices(objective, whole, np.arange(size))
+    return value[active], _of(gradient, active), _of(hessian, active)
 
 
 def _in_slices(objective: Objective, x: Array, active: Array) -> tuple[Array, Array, Array]:

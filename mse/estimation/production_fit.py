@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Array, some
-from mse.estimation.index_likelihood import IndexLikelihood, joint_nll
+from mse.estimation.index_likelihood import IndexLikelihood, joint_nll, stacked
 from mse.estimation.newton import Minimum, minimise
 from mse.fisheries.observations import Observations
 
@@ -74,7 +74,7 @@ def fit_production(
     data: Observations, indices: Sequence[str], penalties: Penalties, start: Array
 ) -> Minimum:
     removals = data.catch + data.unreported
-    likelihoods = [IndexLikelihood.of(data.indices[name], data.errors[name]) for name in indices]
+    likelihoods = stacked(IndexLikelihood.of(data.indices[n], data.errors[n]) for n in indices)
     centre, sd = penalties.centre[:, None], penalties.sd[:, None]
 
     def objective(x: Array, which: Array | slice) -> tuple[Array, Array, Array]:

@@ -11,7 +11,13 @@ import numpy as np
 
 from mse.arrays import Array, running_total, some
 from mse.errors import MseError
-from mse.estimation.index_likelihood import FEWEST_POINTS, PLAUSIBLE, IndexLikelihood, joint_nll
+from mse.estimation.index_likelihood import (
+    FEWEST_POINTS,
+    PLAUSIBLE,
+    IndexLikelihood,
+    joint_nll,
+    stacked,
+)
 from mse.estimation.newton import minimise
 from mse.estimation.trends import opposed_trend
 from mse.fisheries.fishery import Fishery
@@ -46,6 +52,7 @@ class _Likelihood:
     """Eq. 4 with its derivatives, in the margin by which the yield is above the emptying one."""
 
     indices: Sequence[IndexLikelihood]
+    """As `stacked` gives them."""
     least: Array
     """The biomass at no margin."""
     scale: Array
@@ -68,7 +75,7 @@ class _Likelihood:
 
     def nearer(self, start: Array) -> Array:
         """Two short steps of Newton's, after which one exact step usually ends the search."""
-        count = sum(each.count for each in self.indices)
+        count = sum(each.count.sum(axis=0) for each in self.indices)
         with np.errstate(all="ignore"):
             for _ in range(2):
                 _, (gradient,), ((hessian,),) = self.in_log_margin(start[None], slice(None))
@@ -101,7 +108,7 @@ def fit_yield(
         nll = [np.sum([index.fit(each).nll for index in chosen], axis=0) for each in logs]
         return _STARTS[np.argmin(nll, axis=0)]
 
-    exact = _Likelihood(likelihoods, least[:-1], scale)
+    exact = _Likelihood(stacked(likelihoods), least[:-1], scale)
     room = np.full(scale.shape, np.nan) if near is None else (near - emptying) / scale
     start = np.log(np.clip(room, _LEAST_ROOM, _MOST_ROOM))
     is_warm = near is not None and not np.isnan(near).all()
