@@ -138,7 +138,7 @@ def _advance(x: Array, step: Array, lower: Array, upper: Array) -> Array:
     if len(x) > 1:
         room = ratio(np.where(step < 0, lower - x, upper - x), step, if_zero=np.inf)
         step = step * np.minimum(room.min(axis=0) * (1 + 1e-9), 1.0)
-    return np.clip(x + step, lower, upper)
+    return np.minimum(np.maximum(x + step, lower), upper)
 
 
 def _step_within(low: Array, high: Array, gradient: Array, hessian: Array, convex: bool) -> Array:
@@ -147,7 +147,9 @@ def _step_within(low: Array, high: Array, gradient: Array, hessian: Array, conve
     step = _downhill(gradient, hessian, held, convex)
     while (outward := (low & (step < 0)) | (high & (step > 0))).any():
         held |= outward
-        step = _downhill(gradient, hessian, held, convex)
+        again = np.flatnonzero(outward.any(axis=0))
+        theirs = _of(gradient, again), _of(hessian, again), _of(held, again)
+        step[:, again] = _downhill(*theirs, convex)
     return step
 
 
