@@ -175,7 +175,8 @@ class Omp2007(Procedure):
             growth[season] = np.where(np.isnan(growth[season]), usual, growth[season])
         removals = data.catch[rows] + data.unreported[rows]
         indices = [data.indices[name][rows] for name in self.weights]
-        fit = fit_growth_driven(removals, growth + rule.b, indices, state.get("_last_fit"))
+        growth += rule.b
+        fit = fit_growth_driven(removals, growth, indices, state.get("_last_fit"))
         recent = _recent_level(series, rule.seasons)
         steps = {
             "recent_growth": recent,

@@ -153,9 +153,8 @@ class Runner:
             return [fit(each) for each in members]
         if len(members) > 1:
             import scipy.optimize  # noqa: F401 (once, and not in each fork)
-        elif not self.engine.workers.is_busy:  # the reports' modules would raise a small run's peak
-            return forks.mapped(fit, members, preload=_FOR_RESULTS)
-        return forks.mapped(fit, members, preload=_FOR_RESULTS + _FOR_REPORTS)
+        early = _FOR_REPORTS if self.engine.workers.is_busy else []  # they raise a small run's peak
+        return forks.mapped(fit, members, preload=_FOR_RESULTS + early)
 
     def _reach(self, trial: Trial) -> dict[str, float]:
         futures, sizes = trial.futures, sizes_of(trial.procedure)

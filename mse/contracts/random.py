@@ -13,6 +13,8 @@ from scipy.special import ndtri
 
 from mse.arrays import Array
 
+_MOST_KEPT = 2500  # replicates in a block. The numbers of larger ones take too much memory
+
 
 @dataclass(frozen=True)
 class RandomStreams:
@@ -43,7 +45,12 @@ class RandomStreams:
         self, stream: str, year: int, previous: Array | None = None, autocorrelation: float = 0.0
     ) -> Array:
         """Standard normal numbers. Given the previous ones, they continue an AR(1) series."""
-        fresh = np.zeros(len(self.replicates)) if self.calm else _normal(self, stream, year).copy()
+        if self.calm:
+            fresh = np.zeros(len(self.replicates))
+        elif len(self.replicates) <= _MOST_KEPT:
+            fresh = _kept_normal(self, stream, year).copy()
+        else:
+            fresh = _normal(self, stream, year)
         if previous is None or autocorrelation == 0:
             return fresh
         return autocorrelation * previous + np.sqrt(1 - autocorrelation**2) * fresh
@@ -53,7 +60,9 @@ class RandomStreams:
         return np.ones_like(deviate) if self.calm else np.exp(sd * deviate - sd**2 / 2)
 
 
-@lru_cache(maxsize=128)
 def _normal(random: RandomStreams, stream: str, year: int) -> Array:
-    """A set's models meet the same numbers one after another, and so do a sweep's jobs."""
     return ndtri(random.uniform(stream, year))
+
+
+# A set's models meet the same numbers one after another, and so do a sweep's jobs.
+_kept_normal = lru_cache(maxsize=128)(_normal)

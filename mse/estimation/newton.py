@@ -19,7 +19,7 @@ They are new arrays, which the search writes to.
 """
 
 _LONGEST_STEP = 2.0  # parameters are logarithms, or of order one
-_SLICE = 2500
+_SLICE = 1700
 _FEW_ENDED = 0.03
 _ROUNDING = 1e-11
 _LEAST_CURVATURE = 1e-14

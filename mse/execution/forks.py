@@ -87,6 +87,7 @@ def _share(
     def untaken() -> Iterator[int]:
         """Counted by an open file's position, which forks share. One could die holding a lock."""
         while (place := forks + os.lseek(counter.fileno(), 1, os.SEEK_CUR) - 1) < size:
+            gc.collect(1)  # of the last piece: a figure, say, is full of cycles
             yield place
 
     def in_fork(first: int) -> dict[int, _Answer]:
@@ -165,6 +166,7 @@ def _forks(work: Callable[[int], Any], processes: int) -> Iterator[list[Any]]:
 
     context, started, pipes = multiprocessing.get_context("fork"), [], []
     _give_back_memory()
+    gc.freeze()  # since a search for garbage would copy every page that is shared
     try:
         try:
             with interrupts_put_off():
@@ -178,6 +180,7 @@ def _forks(work: Callable[[int], Any], processes: int) -> Iterator[list[Any]]:
             raise ForkLost from None
         yield pipes
     finally:
+        gc.unfreeze()
         for fork in started:
             fork.kill()
         for fork in started:
@@ -218,7 +221,6 @@ def _serve(work: Callable[[int], Any], pipe: Any) -> None:
         os._exit(1)
 
     limit_to(1)
-    gc.freeze()  # since a search for garbage would copy every page that it shares
     threading.Thread(target=watch, args=[parent_process()], daemon=True).start()
     with suppress(ForkLost):
         while True:

@@ -28,7 +28,7 @@ _WITH_LENGTHS = 500  # since each replicate then has a table of seasons by lengt
 # A worker imports all that this process has, and Dask's scheduler too: longer on a slow machine.
 _WORKER_START_SECONDS = min(max(4 * time.process_time(), 4.0), 15.0)
 _WORTH_FORKS = 0.3  # seconds of work that is left
-_SURELY_LONG = 20_000  # replicates
+_SURELY_LONG, _BUSY = 20_000, 50_000  # replicates
 _SENDING = 0.08  # what each run loses in reaching the workers, as a share of their start
 _TRANSFER_SECONDS = 4e-7  # for one season of one replicate, from a worker to this process
 
@@ -123,8 +123,8 @@ class Workers(ExitStack):
 
     @property
     def is_busy(self) -> bool:
-        """It expects enough work to need forks anyway."""
-        return self._expected >= _SURELY_LONG
+        """It expects so much work that time matters more than some tens of megabytes."""
+        return self._expected >= _BUSY
 
     def can_fork(self, pieces: int, plug_ins: Sequence[PlugIn]) -> bool:
         """Not with code that holds an open file or the like, which the forks would share."""
