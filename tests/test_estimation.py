@@ -9,14 +9,14 @@ from scipy.stats import norm
 
 import mse
 from mse.conditioning.fitting import condition
-from mse.estimation.index_likelihood import IndexLikelihood
+from mse.estimation.index_likelihood import IndexLikelihood, joint_nll, stacked
 from mse.estimation.lockstep import in_lockstep
 from mse.estimation.newton import minimise
 from mse.estimation.optimum import descend, find_optimum
 from mse.estimation.parameters import Parameter, Space
 from mse.estimation.posterior import sample_posterior
 from mse.estimation.replacement_yield import choose_f_init, fit_observed, fit_yield
-from mse.fisheries.fishery import Series
+from mse.fisheries.fishery import Errors, Series
 from mse.fisheries.observations import Record
 
 
@@ -110,6 +110,50 @@ def test_index_likelihood_is_the_normal_density_without_its_constant():
     density = norm.logpdf(logs, *norm.fit(logs)).sum()
     assert (fit.log_q[0], fit.sigma[0]) == pytest.approx(norm.fit(logs))
     assert fit.nll[0] == pytest.approx(-density - 2 * np.log(2 * np.pi))
+
+
+def test_stacked_indices_of_every_kind_give_the_sum_and_its_numerical_derivatives():
+    rng, seasons, size = np.random.default_rng(3), 12, 5
+    kinds = [Errors(), Errors(), Errors(cv=0.2), Errors(cv=0.2), Errors(cv=0.4)]
+    kinds += [Errors(catchability=1.5), Errors(cv=0.3, catchability=0.7)]
+    kinds += [Errors(weights=rng.uniform(0.3, 3, seasons)) for _ in range(2)]
+    indices = rng.lognormal(0, 0.3, (len(kinds), seasons, size))
+    indices[:, :4] = indices[:, :4, :1]  # real seasons, which the replicates share
+    indices[0, 2] = indices[1, 7, 3] = indices[1, 2:, 4] = indices[3, 9] = indices[8, 5, 0] = np.nan
+    likelihoods = list(map(IndexLikelihood.of, indices, kinds))
+    basis, which = rng.uniform(0, 1, (2, seasons, 1)), np.array([0, 3, 4])
+
+    def plain(x):
+        log_biomass = np.log(1 + np.tensordot(x, basis, 1))
+        return sum(each.fit(log_biomass).nll for each in likelihoods)[which]
+
+    x, steps = np.array([0.4, -0.3]), 1e-4 * np.eye(2)
+    biomass = np.repeat(1 + np.tensordot(x, basis, 1), which.size, axis=1)
+    nll, gradient, hessian = joint_nll(
+        stacked(likelihoods), which, np.log(biomass), basis / biomass
+    )
+
+    def slope(x):
+        return np.array([plain(x + h) - plain(x - h) for h in steps]) / 2e-4
+
+    assert nll == pytest.approx(plain(x))
+    assert gradient == pytest.approx(slope(x), rel=1e-6)
+    assert hessian == pytest.approx(
+        np.array([slope(x + h) - slope(x - h) for h in steps]) / 2e-4, rel=1e-4
+    )
+
+
+def test_newton_finds_each_minimum_when_a_few_of_many_searches_end_at_once():
+    centres = np.random.default_rng(4).uniform(-3, 3, (2, 4000))
+    centres[:, ::100] = 0.0
+
+    def bowls(x, which):
+        away = x - centres[:, which]
+        return np.cosh(away).sum(axis=0), np.sinh(away), np.eye(2)[..., None] * np.cosh(away)
+
+    best = minimise(bowls, np.zeros_like(centres), np.full(2, -2.0), np.full(2, 2.5))
+    assert best.converged.all()
+    assert best.x == pytest.approx(centres.clip(-2, 2.5), abs=1e-9)
 
 
 def test_newton_solves_rosenbrock_valleys_and_stops_on_a_bound():

@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
@@ -213,6 +214,16 @@ def test_a_failed_write_gives_a_message_and_keeps_the_finished_blocks(expected, 
     assert cli("run", *WORDS, "out=out")[0] == 0
     assert calls() == 8
     xr.testing.assert_identical(mse.load("out"), expected)
+
+
+@pytest.mark.parametrize(("seconds", "saved"), [(1e9, 0), (0, 1)])
+def test_a_small_run_is_written_once_unless_it_is_slow(expected, monkeypatch, seconds, saved):
+    calls, save = [], np.savez
+    monkeypatch.setattr("mse.execution.engine._SOON_REDONE", seconds)
+    monkeypatch.setattr(np, "savez", lambda *a, **k: calls.append(save(*a, **k)))
+    results = mse.run(**JOB | {"replicates": 10}, out="out")
+    assert (len(calls), list(Path("out").glob("unfinished*"))) == (saved, [])
+    xr.testing.assert_equal(results, expected.isel(replicate=slice(10)))
 
 
 def free_port():

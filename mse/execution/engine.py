@@ -21,7 +21,8 @@ from mse.results.blocks import Block, Receiver, Task
 from mse.results.layout import Attributes, Layout
 from mse.results.store import RESULTS_FILE
 
-_SOON_REDONE = 1.0  # seconds, within which a run of one block for each model saves none
+# A run of one block for each model, under this many bytes, saves none in its first second.
+_SMALL, _SOON_REDONE = 20e6, 1.0
 _SMALLER = "Ask for fewer replicates or years, or store less with keep=[catch,biomass,depletion]"
 
 
@@ -54,7 +55,8 @@ class Engine:
         require_room(folder, layout.size * (1 + len(to_do) / len(tasks)))
         self.advance(sum(len(task.replicates) for task in held))
 
-        is_small, started = len(tasks) == len(layout.trials), time.monotonic()
+        is_small = len(tasks) == len(layout.trials) and layout.size < _SMALL
+        started = time.monotonic()
 
         def keep(task: Task, block: Block) -> Block:
             if is_small and time.monotonic() - started < _SOON_REDONE:
