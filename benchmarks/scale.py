@@ -1,4 +1,4 @@
-"""Time and peak memory, over all processes, of whole commands at two sizes ten times apart.
+"""Time and peak memory, over all processes, of whole commands at several sizes.
 
 Resident memory counts a page again for each fork that shares it. Linux can also count it once.
 """
@@ -26,7 +26,7 @@ def measure(command: str, folder: str) -> None:
             used = [each.memory_full_info() for each in family]
             peak = max(peak, sum(each.rss for each in used))
             once = max(once, sum(getattr(each, "pss", each.rss) for each in used))
-        time.sleep(0.2)
+        time.sleep(0.05)
     if process.returncode:
         sys.exit(f"mse {command} failed")
     memory = f"{peak / 1e9:6.2f} GB resident, {once / 1e9:.2f} counted once"
@@ -39,6 +39,6 @@ if __name__ == "__main__":
             records = logbook(np.random.default_rng(1), rows, seasons=24)[0]
             records.to_csv(Path(scratch, f"{rows}_rows.csv"), index=False)
             measure(f"standardise logbook={rows}_rows.csv", scratch)
-    for replicates in (100_000, 1_000_000):
+    for replicates in (1000, 20_000, 100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as scratch:
             measure(f"run procedure=omp2007 om=nightingale_m3 replicates={replicates}", scratch)

@@ -17,6 +17,7 @@ from mse.evaluation.naming import spelled
 from mse.evaluation.statistics import any_own
 from mse.evaluation.summary import Digest
 from mse.execution import forks
+from mse.execution.fork_pipes import ForkLost
 from mse.output import WriteError, safe_name, write
 from mse.records import config_text
 from mse.reporting.notes import all_warnings
@@ -77,7 +78,7 @@ def simulate_jobs(jobs: Sequence[Job], folder: Path | None, progress: bool) -> O
             ended[first] = attempt(first)
             is_quick = runner.last_seconds < _QUICK_JOB
             if is_quick and runner.engine.workers.can_fork(len(others), _plug_ins(jobs[first])):
-                with suppress(forks.ForkLost):
+                with suppress(ForkLost):
                     forks.stream(with_digest, others, receive)
             ended |= {number: attempt(number) for number in others if number not in ended}
         failed = [each for _, each in sorted(ended.items()) if isinstance(each, str)]

@@ -12,6 +12,7 @@ from dask.system import CPU_COUNT
 from pydantic import AfterValidator
 
 from mse.execution import forks
+from mse.execution.fork_pipes import ForkLost
 from mse.execution.work import Work
 from mse.fisheries.frequencies import has_lengths
 from mse.results.blocks import Block, Receiver, Task
@@ -102,7 +103,7 @@ class Workers(ExitStack):
 
         while left and self._client is None:
             if self._worth_forking(works, left) and self.can_fork(len(left), plug_ins):
-                with suppress(forks.ForkLost):
+                with suppress(ForkLost):
                     return forks.stream(block_of, list(left), finished)
                 break  # to Dask's own workers, which can retry a block and say what failed
             if self._worth_starting(works, tasks, left):
