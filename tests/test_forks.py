@@ -15,6 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only there does
 
 OPENING = """
 import os, signal, sys, threading, time, warnings
+from contextlib import suppress
 from mse.execution import forks
 forks.allow()
 forks.limit_to(2)
@@ -66,6 +67,15 @@ def test_results_errors_warnings_and_lost_forks(tmp_path):
         with warnings.catch_warnings(record=True) as warned:
             forks.mapped(lambda n: n and warnings.warn("doubtful"), [1, 0])
         print(*(each.message for each in warned))
+
+        def doubted(n):
+            warnings.warn(f"w{n}")
+            slowly(n)
+            return 1 / (n - 3)
+        with warnings.catch_warnings(record=True) as warned, suppress(ZeroDivisionError):
+            forks.mapped(doubted, range(100))
+        assert [str(each.message) for each in warned] == ["w0", "w1", "w2", "w3"]
+        assert os.path.getsize(sys.argv[1]) < 100
 
         threading.Thread(target=threading.Event().wait, daemon=True).start()
         assert forks.mapped(away, range(2)) == [(0, False), (1, False)]
@@ -128,6 +138,34 @@ def test_a_rule_that_holds_an_open_file_is_never_forked(cli, held, name):
     assert python("-m", "mse", *words, "workers=2", "keep=catch")[0] == 1
     assert len(processes()) == 1
     assert len(Path("log").read_text().split()) == len(Path("processes").read_text().split())
+
+
+ODD = """\
+import os
+import numpy as np
+import mse
+
+HERE, ELSEWHERE = os.getpid(), os.path.abspath("elsewhere")
+os.makedirs(ELSEWHERE, exist_ok=True)
+
+class Rule(mse.Procedure):
+    def decide(self, data, state):
+        if os.getpid() != HERE:
+            os.chdir(ELSEWHERE)
+        return 60.0
+
+    def allocate(self, tac, state):
+        return {"half": np.frompyfunc(lambda each: each / 2, 1, 1)(tac)}
+"""
+
+
+def test_a_forks_block_is_read_back_though_its_rule_moved_and_gave_python_objects(cli):
+    Path("odd.py").write_text(ODD)
+    words = "run om=nightingale_m1 procedure=custom procedure.function=odd.py:Rule replicates=20000"
+    status, _, error = python("-m", "mse", *words.split(), "years=2", "workers=2", "out=out")
+    assert status == 0, error
+    results = mse.load("out")
+    assert (results.allocation == results.tac / 2).all()
 
 
 STATISTIC = """\

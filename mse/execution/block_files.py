@@ -23,7 +23,7 @@ class BlockFiles:
 
     def __init__(self, folder: Path, mark: str = "") -> None:
         """`mark` keeps apart the blocks of a run that has started again with more to store."""
-        self._folder, self._mark = folder, mark
+        self._folder, self._mark = folder.absolute(), mark  # a rule may change directory
 
     def holds(self, task: Task) -> bool:
         """A file that fails its checksums, as after a power cut, counts as absent."""

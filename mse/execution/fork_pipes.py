@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from mse.errors import MseWarning
@@ -20,6 +21,24 @@ Answer: TypeAlias = tuple[bytes, list[Any]] | None
 
 class ForkLost(Exception):
     """A fork ended before its work did, as when the system runs out of memory."""
+
+
+@dataclass(frozen=True)
+class Done:
+    """A piece of work, whose warnings are held back until its result is asked for."""
+
+    value: Any
+    warned: list[str]
+
+    @classmethod
+    def of(cls, work: Callable[[int], Any], place: int) -> "Done":
+        with warnings.catch_warnings(record=True) as warned:
+            return cls(work(place), [str(each.message) for each in warned])
+
+    def result(self) -> Any:
+        for message in self.warned:
+            warnings.warn(message, MseWarning, stacklevel=1)
+        return self.value
 
 
 @contextmanager
@@ -90,19 +109,16 @@ def _serve(work: Callable[[int], Any], pipe: Any) -> None:
 
 
 def answer_of(work: Callable[[int], Any], place: int) -> Answer:
-    with suppress(BaseException), warnings.catch_warnings(record=True) as warned:
-        result = work(place)
+    with suppress(BaseException):
+        done, arrays = Done.of(work, place), list[Any]()
         sys.stdout.flush()
-        content, arrays = (result, [str(each.message) for each in warned]), list[Any]()
-        return pickle.dumps(content, protocol=5, buffer_callback=arrays.append), arrays
+        return pickle.dumps(done, protocol=5, buffer_callback=arrays.append), arrays
     return None
 
 
-def opened(answer: tuple[bytes, list[Any]]) -> Any:
-    result, warned = pickle.loads(answer[0], buffers=answer[1])
-    for message in warned:
-        warnings.warn(message, MseWarning, stacklevel=1)
-    return result
+def opened(answer: tuple[bytes, list[Any]]) -> Done:
+    done: Done = pickle.loads(answer[0], buffers=answer[1])
+    return done
 
 
 def _give_back_memory() -> None:

@@ -20,7 +20,16 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from mse.execution.fork_pipes import Answer, ForkLost, answer_of, opened, received, send, started
+from mse.execution.fork_pipes import (
+    Answer,
+    Done,
+    ForkLost,
+    answer_of,
+    opened,
+    received,
+    send,
+    started,
+)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -55,22 +64,22 @@ def mapped(
     """The results in order. This process works beside any forks, which saves one fork's memory.
 
     If there are forks, it first imports the modules in `preload`. Work that raises is done again
-    at the end, so its error is the same as without forks.
+    in its turn, so warnings and errors are the same as without forks.
     """
-    found: dict[int, Result] = {}
+    found: dict[int, Done] = {}
     processes = count(len(items) + any(name not in sys.modules for name in preload))
     if items and processes > 1:
         with suppress(ForkLost, OSError):
             _share(lambda place: work(items[place]), len(items), processes - 1, preload, found)
-    return [found[place] if place in found else work(item) for place, item in enumerate(items)]
+    return [found[n].result() if n in found else work(item) for n, item in enumerate(items)]
 
 
 def _share(
-    work: Callable[[int], Result],
+    work: Callable[[int], Any],
     size: int,
     forks: int,
     preload: Sequence[str],
-    found: dict[int, Result],
+    found: dict[int, Done],
 ) -> None:
     """Each fork starts on a piece of its own. Then whoever is free takes the next."""
 
@@ -80,8 +89,15 @@ def _share(
             gc.collect(1)  # of the last piece: a figure, say, is full of cycles
             yield place
 
+    def or_stop(place: int) -> Any:
+        try:
+            return work(place)
+        except Exception:
+            os.lseek(counter.fileno(), size, os.SEEK_CUR)  # so no more are taken
+            raise
+
     def in_fork(first: int) -> dict[int, Answer]:
-        return {place: answer_of(work, place) for place in chain([first], untaken())}
+        return {place: answer_of(or_stop, place) for place in chain([first], untaken())}
 
     with _alone(), tempfile.TemporaryFile() as counter, started(in_fork, forks) as pipes:
         for first, pipe in enumerate(pipes):
@@ -91,11 +107,9 @@ def _share(
                 import_module(name)
         with suppress(Exception):
             for place in untaken():
-                found[place] = work(place)
+                found[place] = Done.of(or_stop, place)
         for pipe in pipes:
-            for place, answer in received(pipe).items():
-                if answer:
-                    found[place] = opened(answer)
+            found |= {place: opened(answer) for place, answer in received(pipe).items() if answer}
 
 
 def stream(
@@ -122,7 +136,7 @@ def stream(
 
     def finished(key: str, answer: Answer, _graph: Any, state: Any, _worker: Any) -> None:
         item, state["cache"][key] = items[places[key]], None
-        receive(item, opened(answer) if answer else work(item))
+        receive(item, opened(answer).result() if answer else work(item))
 
     # Dask starts from the key that sorts last.
     places = {f"piece {len(items) - place:09}": place for place in range(len(items))}

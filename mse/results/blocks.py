@@ -46,7 +46,13 @@ def as_block(projection: Projection, keep: Collection[str]) -> Block:
     if (baseline := projection.baseline) is not None:
         variables["baseline_biomass"] = baseline.biomass
         variables["baseline_index"] = np.array(list(baseline.expected.values()))
-    return Block(variables, projection.failures)
+    return Block({name: _plain(each) for name, each in variables.items()}, projection.failures)
+
+
+def _plain(values: Array) -> Array:
+    """A user's array may hold Python objects, which a block's file cannot."""
+    values = np.asarray(values)
+    return values.astype(float) if values.dtype == object else values
 
 
 def _season(step: Step) -> dict[str, Array]:
