@@ -84,12 +84,12 @@ class IndexLikelihood:
         """With numbers of another precision."""
         return replace(self, **{name: getattr(self, name).astype(kind) for name in _ARRAYS})
 
-    def select(self, replicates: Array | slice, rows: Array | slice = _ALL) -> "IndexLikelihood":
-        """For some replicates. `rows` may leave out seasons that none of them observed."""
+    def select(self, replicates: Array | slice) -> "IndexLikelihood":
+        """For some replicates."""
         own = replicates if self.count.shape[-1] > 1 else _ALL
         return IndexLikelihood(
-            some(self.log_index[..., rows, :], replicates),
-            some(self.weight[..., rows, :], own),
+            some(self.log_index, replicates),
+            some(self.weight, own),
             some(self.count, own),
             some(self.total_weight, own),
             self.errors,

@@ -98,13 +98,19 @@ class Workers(ExitStack):
             del left[task]
             receive(task, block)
 
+        def arrived(task: Task, block: Block) -> None:
+            keep(task, block)  # it is here already, so it need not be read back
+            finished(task, block)
+
         def block_of(task: Task) -> Block:
-            return keep(task, works[task.trial](task.replicates))
+            return works[task.trial](task.replicates)
 
         while left and self._client is None:
             if self._worth_forking(works, left) and self.can_fork(len(left), plug_ins):
                 with suppress(ForkLost):
-                    return forks.stream(block_of, list(left), finished)
+                    return forks.stream(
+                        lambda task: keep(task, block_of(task)), list(left), finished
+                    )
                 break  # to Dask's own workers, which can retry a block and say what failed
             if self._worth_starting(works, tasks, left):
                 break
@@ -112,7 +118,7 @@ class Workers(ExitStack):
             block = dask.get({"block": (partial(block_of, task),)}, "block")
             self._seconds += time.perf_counter() - started
             self._done += len(task.replicates)
-            finished(task, block)
+            arrived(task, block)
             del block  # before the next is made
         if left:
             from mse.execution import cluster
@@ -120,7 +126,7 @@ class Workers(ExitStack):
             if self._client is None:
                 self._client = self.enter_context(cluster.local(self._count(len(tasks))))
             for task, block in cluster.compute(self._client, works, list(left)):
-                finished(task, keep(task, block))
+                arrived(task, block)
 
     @property
     def is_busy(self) -> bool:
