@@ -73,7 +73,7 @@ class _Variables(Mapping[str, Array]):
 
 
 def _read(path: Path, place: int) -> Array:
-    """The array whose entry starts here. `np.load` would check it again, at three times the cost."""
+    """The array whose entry starts here. `np.load` checks it again, at three times the cost."""
     with path.open("rb") as file:
         file.seek(place)
         file.seek(sum(_ZIP_HEADER.unpack(file.read(_ZIP_HEADER.size))), 1)
